@@ -1,0 +1,155 @@
+"""The entropies of a plume and its dilution index, in natural units (nats)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pe_core import _checks
+from pe_core._checks import Array
+
+_TINY = np.finfo(float).tiny
+
+
+def shannon(probabilities: Array) -> float:
+    """Return −Σ p ln p of checked probabilities, with 0 ln 0 = 0."""
+    # Several times faster than scipy.special.entr, and simulations call it at every step.
+    terms = np.maximum(probabilities, _TINY)
+    np.log(terms, out=terms)
+    terms *= probabilities
+    return 0.0 - float(terms.sum())
+
+
+def _normalised(name: str, masses: Array) -> Array:
+    if not masses.any():
+        raise ValueError(f"{name} must hold some mass, but is empty or all zero")
+    scaled = masses / masses.max()  # so that the sum cannot overflow
+    return scaled / scaled.sum()
+
+
+def _cell_probabilities(concentration: ArrayLike, cell_volume: ArrayLike) -> tuple[Array, Array]:
+    """Return the share of the mass in each cell that is not masked, and the cell's volume."""
+    masked = np.ma.getmask(concentration)  # type: ignore[arg-type]
+    if np.ma.isMaskedArray(concentration):
+        concentration = np.ma.filled(concentration, 0)
+    if np.ma.isMaskedArray(cell_volume):
+        cell_volume = np.ma.filled(cell_volume, 0)
+    values = np.atleast_1d(_checks.finite("concentration", concentration))
+    volumes = _checks.real("cell_volume", cell_volume)
+    spread, volumes = _checks.broadcast(concentration=values, cell_volume=volumes)
+    if spread.shape != values.shape:
+        raise ValueError(
+            f"cell_volume must broadcast to the shape of concentration {values.shape}, "
+            f"but has shape {np.shape(cell_volume)}"
+        )
+    volumes = _checks.positive("cell_volume", np.where(masked, 1.0, volumes))
+    if not values.any():
+        raise ValueError("concentration must hold some mass, but is empty or all zero")
+    largest = np.abs(values).max()
+    if largest in (1e30, float(np.float32(1e30))):
+        raise ValueError(
+            "concentration holds 1e30, MODFLOW's mark for an inactive cell; "
+            "mask those cells with numpy.ma.masked_outside(concentration, -1e29, 1e29)"
+        )
+    masses = _checks.without_undershoot("concentration", values / largest * volumes)
+    return _normalised("concentration", masses), volumes
+
+
+def discrete_entropy(masses: ArrayLike) -> float:
+    """Return the discrete entropy H_D = −Σ p ln p of particle or bin masses.
+
+    Parameters
+    ----------
+    masses
+        Non-negative, of any shape. They are normalised to probabilities p, and
+        masked entries are left out.
+
+    Examples
+    --------
+    Four equal masses give ln 4, wherever they are:
+
+    >>> round(discrete_entropy([2, 2, 2, 2]), 4)
+    1.3863
+    """
+    if np.ma.isMaskedArray(masses):
+        masses = np.ma.filled(masses, 0)
+    return shannon(_normalised("masses", np.atleast_1d(_checks.non_negative("masses", masses))))
+
+
+def differential_entropy(concentration: ArrayLike, cell_volume: ArrayLike) -> float:
+    """Return the differential ("inconsistent") entropy H_I = −∫ f ln f dV.
+
+    It is negative for a plume that is narrower than the unit of length.
+
+    Parameters
+    ----------
+    concentration
+        One value per cell, of any shape. It is normalised to a density f, and masked
+        cells are left out. Negative values are clipped with a warning if they hold at
+        most 5% of the mass, and are an error beyond that.
+    cell_volume
+        Length, area or volume of the cells: one number, or an array that broadcasts to
+        the shape of `concentration`.
+
+    Examples
+    --------
+    >>> round(differential_entropy([3, 3], 0.25), 4)  # uniform over 0.5: ln 0.5
+    -0.6931
+    """
+    probabilities, volumes = _cell_probabilities(concentration, cell_volume)
+    return shannon(probabilities) + float((probabilities * np.log(volumes)).sum())
+
+
+def consistent_entropy(
+    concentration: ArrayLike, cell_volume: ArrayLike, sampling_volume: float
+) -> float:
+    """Return the consistent entropy H_C = H_I − ln ΔV, which can be compared with H_D.
+
+    Parameters
+    ----------
+    concentration, cell_volume
+        As for `differential_entropy`.
+    sampling_volume
+        ΔV. Keep it the same in all results that you compare.
+
+    Examples
+    --------
+    >>> round(consistent_entropy([3, 3], 0.25, 0.125), 4)  # four samples wide: ln 4
+    1.3863
+    """
+    sampling_volume = _checks.number("sampling_volume", sampling_volume)
+    return differential_entropy(concentration, cell_volume) - math.log(sampling_volume)
+
+
+def dilution_index(concentration: ArrayLike, cell_volume: ArrayLike) -> float:
+    """Return the dilution index E = exp(H_I) of Kitanidis (1994): the volume that a plume fills.
+
+    Parameters
+    ----------
+    concentration, cell_volume
+        As for `differential_entropy`.
+
+    Examples
+    --------
+    >>> round(dilution_index([1, 1], [0.5, 1.5]), 12)
+    2.0
+    """
+    return math.exp(differential_entropy(concentration, cell_volume))
+
+
+def pmf_entropy(masses: ArrayLike, sampling_volume: float) -> float:
+    """Return H_PMF = H_D + ln ΔV: the entropy of particle masses, less the part due to N.
+
+    Parameters
+    ----------
+    masses
+        As for `discrete_entropy`.
+    sampling_volume
+        ΔV = Ω/N, the volume that each particle stands for.
+
+    Examples
+    --------
+    >>> round(pmf_entropy([1, 1, 1, 1], 0.5), 4)  # uniform over 2: ln 2
+    0.6931
+    """
+    return discrete_entropy(masses) + math.log(_checks.number("sampling_volume", sampling_volume))

@@ -1,0 +1,88 @@
+"""Who may use the cores: one large step shares them, and each run of an ensemble keeps to one."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class _State(threading.local):
+    alone = False
+    stop: threading.Event | None = None
+
+
+_state = _State()
+
+
+def cores() -> int:
+    """Return the number of cores that this process may use, at most NUMBA_NUM_THREADS."""
+    from numba import config
+
+    return int(config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+@contextmanager
+def one_thread(stop: threading.Event | None = None) -> Iterator[None]:
+    """Keep the work in this block on the calling thread; `checkpoint` ends it once `stop` is set."""
+    before = _state.alone, _state.stop
+    _state.alone, _state.stop = True, stop or _state.stop
+    try:
+        yield
+    finally:
+        _state.alone, _state.stop = before
+
+
+def checkpoint() -> None:
+    """Give up if the ensemble that this run belongs to has been stopped."""
+    if _state.stop is not None and _state.stop.is_set():
+        raise CancelledError("the ensemble was stopped")
+
+
+# Numba's own pools are unsafe either under threads or after a fork, and ensembles use both.
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(cores(), thread_name_prefix=f"pe_core-{process}")
+
+
+def share(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    """Return `function` of each task, in order. It must release the GIL to gain from this."""
+    if len(tasks) == 1 or _state.alone or cores() == 1:
+        return [function(task) for task in tasks]
+    results: dict[int, Result] = {}
+    waiting = list(enumerate(tasks))[::-1]
+
+    def work() -> None:
+        while True:
+            try:
+                place, task = waiting.pop()
+            except IndexError:
+                return
+            results[place] = function(task)
+
+    workers = [_pool(os.getpid()).submit(work) for _ in range(min(cores(), len(tasks)) - 1)]
+    try:
+        work()
+    finally:
+        waiting.clear()
+        started = [worker for worker in workers if not worker.cancel()]
+        wait(started)
+    for worker in started:
+        worker.result()
+    return [results[place] for place in range(len(tasks))]
+
+
+def chunks(size: int, chunk: int) -> list[tuple[int, int]]:
+    """Cut range(size) into one piece, or an even number of pieces no longer than `chunk`.
+
+    The cut ignores the number of cores, so that rounding is the same on any number of them.
+    """
+    if size <= chunk:
+        return [(0, size)]
+    count = 2 * -(-size // (2 * chunk))
+    return [(size * k // count, size * (k + 1) // count) for k in range(count)]

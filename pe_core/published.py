@@ -62,6 +62,13 @@ MTPT_AIC = {
 }
 """The AIC of mass transfer at the final time in Fig. 9a, b and c, as ``[kernel, η][N]``."""
 
+MTPT_COMIC = {
+    ("collision", 1.0): _by_size(-8.64, -10.96, -12.90, -14.33, -14.96, -14.91, -13.96),
+    ("sph", 1.0): _by_size(-12.34, -12.36, -13.69, -14.56, -15.59, -15.61, -15.16),
+    ("collision", 0.5): _by_size(-10.35, -12.87, -13.81, -13.13, -12.21, -11.02, -9.60),
+}
+"""The COMIC in the same panels. Like the AIC, it is read against the axes as labelled."""
+
 MTPT_RUNS = dict(zip(SIZES, (80, 80, 60, 50, 20, 6, 4), strict=True))
 """The number of runs behind each point of Fig. 9, by N, from the authors' script."""
 

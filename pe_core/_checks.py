@@ -12,6 +12,7 @@ Array: TypeAlias = NDArray[np.float64]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 MAX_PARTICLES = 50_000_000
+MAX_VALUES = 500_000_000
 MAX_TIMES = 1_000_000
 # Undershoot beyond this share of the mass means that the field cannot be trusted.
 MAX_NEGATIVE_SHARE = 0.05
@@ -29,10 +30,12 @@ def real(name: str, value: ArrayLike) -> Array:
         raise ValueError(f"{name} must have no masked entries; leave them out first")
     try:
         values = np.asarray(value)
-        if values.dtype.kind in "biufO" and value is not None:
+        if values.dtype.kind in "biufO" and value is not None and values.size <= MAX_VALUES:
             return values.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
-        pass
+        values = np.empty(0)
+    if values.size > MAX_VALUES:
+        raise ValueError(f"{name} must hold at most {MAX_VALUES:,} values, not {values.size:,}")
     raise TypeError(f"{name} must be a real number or a rectangular array of them")
 
 
@@ -158,3 +161,11 @@ def without_undershoot(name: str, masses: Array) -> Array:
         stacklevel=4,
     )
     return clipped
+
+
+def normalised(name: str, masses: Array) -> Array:
+    """Return non-negative `masses` as shares of their sum."""
+    if not masses.any():
+        raise ValueError(f"{name} must hold some mass, but is empty or all zero")
+    scaled = masses / masses.max()  # so that the sum cannot overflow
+    return scaled / scaled.sum()

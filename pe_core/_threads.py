@@ -29,13 +29,18 @@ def cores() -> int:
 
 @contextmanager
 def one_thread(stop: threading.Event | None = None) -> Iterator[None]:
-    """Keep the work in this block on the calling thread; `checkpoint` ends it once `stop` is set."""
+    """Keep this block on the calling thread; `checkpoint` ends it once `stop` is set."""
     before = _state.alone, _state.stop
     _state.alone, _state.stop = True, stop or _state.stop
     try:
         yield
     finally:
         _state.alone, _state.stop = before
+
+
+def in_ensemble() -> bool:
+    """Return whether this thread is within `one_thread`."""
+    return _state.alone
 
 
 def checkpoint() -> None:

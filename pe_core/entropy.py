@@ -20,13 +20,6 @@ def shannon(probabilities: Array) -> float:
     return 0.0 - float(terms.sum())
 
 
-def _normalised(name: str, masses: Array) -> Array:
-    if not masses.any():
-        raise ValueError(f"{name} must hold some mass, but is empty or all zero")
-    scaled = masses / masses.max()  # so that the sum cannot overflow
-    return scaled / scaled.sum()
-
-
 def _cell_probabilities(concentration: ArrayLike, cell_volume: ArrayLike) -> tuple[Array, Array]:
     """Return the share of the mass in each cell that is not masked, and the cell's volume."""
     masked = np.ma.getmask(concentration)  # type: ignore[arg-type]
@@ -52,7 +45,7 @@ def _cell_probabilities(concentration: ArrayLike, cell_volume: ArrayLike) -> tup
             "mask those cells with numpy.ma.masked_outside(concentration, -1e29, 1e29)"
         )
     masses = _checks.without_undershoot("concentration", values / largest * volumes)
-    return _normalised("concentration", masses), volumes
+    return _checks.normalised("concentration", masses), volumes
 
 
 def discrete_entropy(masses: ArrayLike) -> float:
@@ -73,7 +66,9 @@ def discrete_entropy(masses: ArrayLike) -> float:
     """
     if np.ma.isMaskedArray(masses):
         masses = np.ma.filled(masses, 0)
-    return shannon(_normalised("masses", np.atleast_1d(_checks.non_negative("masses", masses))))
+    return shannon(
+        _checks.normalised("masses", np.atleast_1d(_checks.non_negative("masses", masses)))
+    )
 
 
 def differential_entropy(concentration: ArrayLike, cell_volume: ArrayLike) -> float:

@@ -1,0 +1,148 @@
+"""Short vectors of floats for compiled code, with +, − and × by vectors and numbers.
+
+The hot loops work on runs of 4 to 16 values, too short for the compiler to vectorise unaided.
+LLVM maps these vectors onto whatever registers the processor has. Indices count through the flat
+memory of a C-contiguous float64 array and are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model
+from numba.extending import type_callable as type_operator
+
+_INDEX = ir.IntType(32)
+
+
+class Vector(types.Type):
+    """The Numba type of `width` floats."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.layout = ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"Vector{width}")
+
+
+@register_model(Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, kind.layout)
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
+
+
+def _widened(context: Any, builder: Any, value: Any, kind: Any, wide: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(wide.layout(ir.Undefined), number, _INDEX(0))
+    return _pick(builder, first, [0] * wide.width)
+
+
+def _address(context: Any, builder: Any, kind: Any, arguments: Any, wide: Vector) -> Any:
+    data = context.make_array(kind)(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), wide.layout.as_pointer())
+
+
+def _is_flat(array: Any) -> bool:
+    return array.dtype == types.float64 and array.layout == "C"
+
+
+def _define(function: Callable[..., Any], emit: Callable[..., Any]) -> None:
+    """Let `function` of two values work lane by lane where either is a vector."""
+
+    @type_operator(function)
+    def result_type(context: Any) -> Callable[..., Any]:
+        return lambda a, b: next((kind for kind in (a, b) if isinstance(kind, Vector)), None)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return emit(
+            builder, *(_widened(context, builder, *p, signature.return_type) for p in pairs)
+        )
+
+    for kinds in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+        lower_builtin(function, *kinds)(lower)
+
+
+def smaller(a: Any, b: Any) -> Any:
+    """Return the lesser value in each lane."""
+    return min(a, b)
+
+
+def larger(a: Any, b: Any) -> Any:
+    """Return the greater value in each lane."""
+    return max(a, b)
+
+
+_define(operator.add, lambda ir, a, b: ir.fadd(a, b, flags=["contract"]))
+_define(operator.sub, lambda ir, a, b: ir.fsub(a, b, flags=["contract"]))
+_define(operator.mul, lambda ir, a, b: ir.fmul(a, b, flags=["contract"]))
+_define(operator.truediv, lambda ir, a, b: ir.fdiv(a, b))
+_define(smaller, lambda ir, a, b: ir.select(ir.fcmp_ordered("<", a, b), a, b))
+_define(larger, lambda ir, a, b: ir.select(ir.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic(prefer_literal=True)
+def zeros(typing: Any, width: Any) -> Any:
+    """Return a vector of zeros. `width` must be a constant."""
+    wide = Vector(width.literal_value)
+    return wide(width), lambda *_: wide.layout([0.0] * wide.width)
+
+
+@intrinsic(prefer_literal=True)
+def load(typing: Any, array: Any, index: Any, width: Any) -> Any:
+    """Return `width` values from `index` on. `width` must be a constant."""
+    wide = Vector(width.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, array, arguments, wide), align=8)
+
+    return (wide(array, types.intp, width), emit) if _is_flat(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write a vector from `index` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, array, arguments, vector), align=8)
+
+    return (types.none(array, types.intp, vector), emit) if _is_flat(array) else None
+
+
+@intrinsic
+def lane(typing: Any, vector: Any, index: Any) -> Any:
+    """Return one value of a vector."""
+    return types.float64(vector, types.intp), lambda _, ir, __, args: ir.extract_element(*args)
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """Return the sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        partial, lanes = arguments[0], list(range(vector.width))
+        while half := len(lanes) // 2:
+            lanes, upper = lanes[:half], lanes[half:]
+            partial = builder.fadd(_pick(builder, partial, lanes), _pick(builder, partial, upper))
+        return builder.extract_element(partial, _INDEX(0))
+
+    return types.float64(vector), emit
+
+
+@register_jitable(fastmath=True)
+def decay(x: Any) -> Any:
+    """Return exp(−x) to within 2e-9, for 0 ≤ x ≤ 18: a Taylor series at x/32, to the power 32."""
+    u = x * (-1 / 32)
+    y = 1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120 + u * (1 / 720))))))
+    y = y * y
+    y = y * y
+    y = y * y
+    y = y * y
+    return y * y

@@ -1,0 +1,194 @@
+"""The paper's test problem: diffusion in one dimension from unit mass at x = 0."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pe_core import _checks, density, sweep, symmetric
+from pe_core._checks import Array, Seed
+from pe_core._progress import steps
+from pe_core.analytic import DIFFUSION
+from pe_core.bandwidth import gaussian_density_estimation, gaussian_sph
+from pe_core.entropy import differential_entropy, shannon
+from pe_core.results import ParticleRun
+from pe_core.transfer import SCHEMES
+
+MAX_SWEEP_PARTICLES = 300_000
+
+
+def paper_times() -> Array:
+    """Return the ends of the paper's 175 steps, which start at Δt = 0.01 and grow by 5% each.
+
+    Examples
+    --------
+    >>> print(paper_times()[[0, 1, -1]].round(4).tolist())
+    [0.01, 0.0205, 1021.1094]
+    """
+    return np.cumsum(0.01 * 1.05 ** np.arange(175))
+
+
+def simulate_pt(
+    n_particles: int,
+    *,
+    estimator: str = "bins",
+    diffusion: float = DIFFUSION,
+    times: ArrayLike | None = None,
+    domain: tuple[float, float] = (-5, 5),
+    seed: Seed = None,
+    bandwidth: float | None = None,
+) -> ParticleRun:
+    """Walk particles of equal mass at random from x = 0, and measure their concentration.
+
+    Parameters
+    ----------
+    n_particles
+        N.
+    estimator
+        How positions become a concentration: "bins" of width ΔV, one of them centred on the
+        source; a "fixed" Gaussian kernel; or an "adaptive" one, h = 1.06 N^(−1/5) √(2Dt).
+    diffusion
+        D.
+    times
+        The ends of the steps. None gives `paper_times`.
+    domain
+        Sets ΔV = Ω/N. The error is taken at the bin centres within it. It is no wall.
+    seed
+        The same seed gives the same walk for every estimator.
+    bandwidth
+        h of the fixed kernel. None gives the paper's √(2D), the plume's spread at t = 1.
+
+    Examples
+    --------
+    >>> run = simulate_pt(30000, estimator="adaptive", times=[100], seed=1)
+    >>> print(abs(run.dilution_index / 1.848 - 1) < 0.02)  # against the exact value
+    [ True]
+    """
+    n, diffusion, times, (left, right) = _problem(n_particles, diffusion, times, domain)
+    _checks.choice("estimator", estimator, ("bins", "fixed", "adaptive"))
+    if bandwidth is not None and estimator != "fixed":
+        raise ValueError(f"bandwidth belongs to estimator='fixed', not {estimator!r}")
+    widths = np.full(len(times), math.sqrt(2 * diffusion))
+    if estimator == "adaptive":
+        widths = gaussian_density_estimation(n, np.sqrt(2 * diffusion * times))
+    elif bandwidth is not None:
+        widths[:] = _checks.number("bandwidth", bandwidth)
+    generator, volume = _checks.generator(seed), (right - left) / n
+    first = math.ceil(left / volume)
+    centres = (first + np.arange(n)) * volume
+    x, jumps = np.zeros(n), np.sqrt(2 * diffusion * np.diff(times, prepend=0))
+    entropy, mse = np.empty((2, len(times)))
+    for k in steps(len(times), "random walk", "step"):
+        x += generator.normal(0, jumps[k], n)
+        if estimator == "bins":
+            index = np.floor(x / volume + 0.5) - first
+            inside = (index >= 0) & (index < n)
+            masses = np.bincount(index[inside].astype(np.intp), minlength=n) / n
+            outside = np.unique(index[~inside], return_counts=True)[1] / n
+            entropy[k] = shannon(masses) + shannon(outside)
+        else:
+            smooth = density.smoothed(x, widths[k])[1]
+            entropy[k] = differential_entropy(smooth, widths[k] / 4) - math.log(volume)
+            masses = density.smoothed(x, widths[k], at=centres)[1] * volume
+        mse[k] = _squared_error(centres**2, masses, 2 * diffusion * times[k]) / volume**2
+    return ParticleRun(times, entropy, volume * np.exp(entropy), mse, volume, x, np.full(n, 1 / n))
+
+
+def simulate_mtpt(
+    n_particles: int,
+    *,
+    eta: float = 1.0,
+    kernel: str = "collision",
+    scheme: str = "symmetric",
+    diffusion: float = DIFFUSION,
+    times: ArrayLike | None = None,
+    domain: tuple[float, float] = (-5, 5),
+    seed: Seed = None,
+    bandwidth: Callable[[Array, Array, float], float] | None = None,
+) -> ParticleRun:
+    """Spread mass from one particle at x = 0 among others, which start empty at random places.
+
+    Each step is a random walk with (1 − η)D, then mass transfer with ηD.
+
+    Parameters
+    ----------
+    n_particles
+        N, the source included.
+    eta
+        η, from 0 to 1: the share of D that mass transfer carries.
+    kernel
+        "collision", h = √(4ηDΔt), or "sph", h = 0.82 (2Dt)^(2/5) (Ω/N)^(1/5).
+    scheme
+        "symmetric" or "sweep", as for `transfer_mass`. The sweep's cost grows as N².
+    diffusion
+        D.
+    times
+        The ends of the steps. None gives `paper_times`.
+    domain
+        Where the particles start; ΔV = Ω/N. Mass cannot pass beyond the outermost particles.
+    seed
+        The same seed gives the same starting positions for every η, kernel and scheme.
+    bandwidth
+        For the SPH kernel, a function of (positions, masses, t) that returns h for each step,
+        in place of the rule above.
+
+    Examples
+    --------
+    >>> run = simulate_mtpt(30000, seed=1)
+    >>> print(len(run.times), run.masses.sum().round(10), run.dilution_index[-1].round(1))
+    175 1.0 5.9
+    """
+    n, diffusion, times, (left, right) = _problem(n_particles, diffusion, times, domain)
+    eta = _checks.number("eta", eta, zero_ok=True)
+    if eta > 1:
+        raise ValueError(f"eta must be from 0 to 1, not {eta:g}")
+    _checks.choice("kernel", kernel, ("collision", "sph"))
+    if _checks.choice("scheme", scheme, SCHEMES) == "sweep":
+        _checks.count("n_particles, with scheme='sweep',", n, most=MAX_SWEEP_PARTICLES)
+    if bandwidth is not None and not callable(bandwidth):
+        raise TypeError("bandwidth must be None or a function of (positions, masses, t)")
+    if bandwidth is not None and kernel != "sph":
+        raise ValueError(f"bandwidth belongs to kernel='sph', not {kernel!r}")
+    generator, volume = _checks.generator(seed), (right - left) / n
+    x, masses = generator.uniform(left, right, n), np.zeros((1, n))
+    x[0], masses[0, 0] = 0, 1
+    squares, spreads = x**2, 2 * diffusion * np.diff(times, prepend=0)
+    variances = 2 * eta * spreads
+    if kernel == "sph":
+        variances = gaussian_sph(1 / volume, np.sqrt(2 * diffusion * times)) ** 2
+    entropy, mse = np.empty((2, len(times)))
+    for k in steps(len(times), "mass transfer", "step"):
+        if eta < 1:
+            x += generator.normal(0, math.sqrt((1 - eta) * spreads[k]), n)
+            squares = x**2
+        if bandwidth is not None:
+            h = bandwidth(x.copy(), masses[0].copy(), float(times[k]))
+            variances[k] = _checks.number("the result of bandwidth", h) ** 2
+        if variances[k] > 0 and eta > 0:
+            rate = np.array([eta * spreads[k] / variances[k]])
+            step = x[:, None], masses, variances[k : k + 1, None], rate, [0.0]
+            masses = sweep.step(*step, generator) if scheme == "sweep" else symmetric.step(*step)
+        entropy[k] = shannon(masses[0])
+        mse[k] = _squared_error(squares, masses[0], 2 * diffusion * times[k]) / volume**2
+    return ParticleRun(times, entropy, volume * np.exp(entropy), mse, volume, x, masses[0])
+
+
+def _problem(
+    n_particles: int, diffusion: float, times: ArrayLike | None, domain: ArrayLike
+) -> tuple[int, float, Array, tuple[float, float]]:
+    return (
+        _checks.count("n_particles", n_particles),
+        _checks.number("diffusion", diffusion),
+        paper_times() if times is None else _checks.times(times),
+        _checks.domain(domain),
+    )
+
+
+def _squared_error(squares: Array, masses: Array, variance: float) -> float:
+    """Return the mean squared gap to a Gaussian that is sampled at x² and rescaled to sum to 1."""
+    exact = (squares.min() - squares) / (2 * variance)
+    np.exp(np.maximum(exact, -200, out=exact), out=exact)
+    exact *= 1 / exact.sum()
+    exact -= masses
+    return float(np.einsum("i,i", exact, exact)) / len(exact)

@@ -1,0 +1,47 @@
+title: Particle Entropy
+author: the Particle Entropy contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "_build", "**.ipynb_checkpoints"]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  # book/_ext/chapters.py executes the chapters, and knows when their outputs are stale.
+  execute_notebooks: "off"
+  # A warning in a chapter never reaches the page, and fails `make book`.
+  stderr_output: remove-warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+html:
+  home_page_in_navbar: true
+  extra_footer: >-
+    An independent companion to “Entropy: The former trouble with particles” by Benson, Pankavich,
+    Schmidt and Sole-Mari.
+
+sphinx:
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+  local_extensions:
+    chapters: book/_ext
+  config:
+    language: en_GB
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_js_files: [explorer.js]
+    html_show_copyright: false
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_google_docstring: false
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    nb_ipywidgets_js: {}
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the drawing code
+    nb_code_prompt_hide: Hide the drawing code
+    myst_heading_anchors: 3

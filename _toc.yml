@@ -1,0 +1,25 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: Chapters
+    numbered: 1
+    chapters:
+      - file: book/entropy
+      - file: book/pt_vs_mtpt
+      - file: book/adaptive_kernels
+      - file: book/partitioning
+      - file: book/comic_fd
+      - file: book/comic_particles
+      - file: book/shear_flow
+      - file: book/beyond
+      - file: book/own_plume
+  - caption: Reference
+    chapters:
+      - file: book/agreement
+      - file: book/methods
+      - file: book/performance
+      - file: book/api
+      - file: book/file_formats
+      - file: book/notation
+      - file: book/maintaining
+      - file: book/bibliography

@@ -1,0 +1,108 @@
+"""The Sphinx extension that hands each chapter to MyST-NB already executed.
+
+MyST-NB's own cache is keyed on the notebook alone, so it would miss a change to `pe_core`, and it
+cannot be combined with `{eval}` roles in the prose.
+"""
+
+import re
+import time
+from pathlib import Path
+from typing import Any
+
+import matplotlib.font_manager  # noqa: F401  Builds the font cache here, not aloud in a chapter.
+import nbformat
+from execution import Run
+from nbclient.exceptions import CellExecutionError
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.errors import SphinxError
+from sphinx.util import logging
+
+from pe_core.display.cache import PACKAGE
+from pe_core.display.notebook import FIGURE_METADATA
+
+EVAL = re.compile(r"\{eval\}`([^`]+)`")
+logger = logging.getLogger(__name__)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Register the extension."""
+    app.connect("env-get-outdated", _stale_chapters)
+    app.connect("source-read", _fill_in)
+    return {"parallel_read_safe": False}
+
+
+def _run(app: Sphinx, docname: str, notebook: Any) -> Run:
+    """Return the chapter's code: its code cells, and a print for each `{eval}` where it stands."""
+    cells = []
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cells.append(cell.source)
+        elif cell.cell_type == "markdown":
+            cells += [f"print(({code}), end='')" for code in EVAL.findall(cell.source)]
+    root = Path(app.srcdir)
+    record = Path(app.doctreedir).parent / "executed" / f"{docname}.json"
+    watched = [PACKAGE, root / "book", root / "benchmarks"]
+    return Run(cells, (root / docname).parent, record, watched)
+
+
+def _is_chapter(env: BuildEnvironment, docname: str) -> bool:
+    return str(env.doc2path(docname)).endswith(".ipynb")
+
+
+def _stale_chapters(app: Sphinx, env: BuildEnvironment, *_: Any) -> list[str]:
+    return [
+        docname
+        for docname in env.found_docs
+        if _is_chapter(env, docname)
+        and _run(app, docname, nbformat.read(env.doc2path(docname), 4)).recorded() is None
+    ]
+
+
+def _fill_in(app: Sphinx, docname: str, source: list[str]) -> None:
+    if not _is_chapter(app.env, docname):
+        return
+    notebook = nbformat.reads(source[0], 4)
+    run = _run(app, docname, notebook)
+    if not run.cells:
+        return
+    # If the build stops after this run, the record's date still gets the page read again.
+    app.env.note_dependency(str(run.record))
+    recorded = run.recorded()
+    if recorded is None:
+        started = time.perf_counter()
+        try:
+            recorded = run.execute()
+        except CellExecutionError as error:
+            raise SphinxError(f"{docname} failed:\n{error}") from None
+        logger.info("executed %s in %.0f s", docname, time.perf_counter() - started)
+    outputs = iter(nbformat.from_dict(recorded))
+    cells = []
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cells += _with_figures(cell, next(outputs))
+            continue
+        if cell.cell_type == "markdown":
+            cell.source = EVAL.sub(lambda _: _printed(next(outputs)), cell.source)
+        cells.append(cell)
+    notebook.cells = cells
+    source[0] = nbformat.writes(notebook)
+
+
+def _printed(outputs: list[Any]) -> str:
+    return "".join(output.text for output in outputs if output.get("name") == "stdout")
+
+
+def _with_figures(cell: Any, outputs: list[Any]) -> list[Any]:
+    """Return the cell with its outputs, each figure in a cell of its own that MyST-NB numbers."""
+    cell.outputs = []
+    cells = [cell]
+    for output in outputs:
+        figure = output.get("metadata", {}).get(FIGURE_METADATA)
+        if figure or len(cells) > 1:
+            metadata = {"tags": ["remove-input"]} | (
+                {"mystnb": {"figure": figure}} if figure else {}
+            )
+            cells.append(nbformat.v4.new_code_cell("# output", metadata=metadata))
+        cells[-1].outputs.append(output)
+    return cells

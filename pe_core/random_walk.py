@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pe_core import _checks
 from pe_core._checks import Array, Seed
-from pe_core._progress import progress_bar
+from pe_core._progress import steps
 
 Field: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
 
@@ -88,15 +88,13 @@ def walk_particles(
         )
 
     points = _confine(points.copy(), low, high, wraps)
-    with progress_bar(n_steps, "Random walk", "step") as bar:
-        for _ in range(n_steps):
-            drift = _velocity_at(velocity, points.reshape(shape)).reshape(points.shape)
-            jump = np.sqrt(2 * dt * diffusion_at(points))
-            if drift_correction and callable(diffusion):
-                drift = drift + _divergence(diffusion_at, points, jump, low, high)
-            points = points + drift * dt + jump * rng.standard_normal(points.shape)
-            points = _confine(points, low, high, wraps)
-            bar.update()
+    for _ in steps(n_steps, "random walk", "step"):
+        drift = _velocity_at(velocity, points.reshape(shape)).reshape(points.shape)
+        jump = np.sqrt(2 * dt * diffusion_at(points))
+        if drift_correction and callable(diffusion):
+            drift = drift + _divergence(diffusion_at, points, jump, low, high)
+        points = points + drift * dt + jump * rng.standard_normal(points.shape)
+        points = _confine(points, low, high, wraps)
     return points.reshape(shape)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import expm
 from scipy.ndimage import maximum_filter1d
 
@@ -198,7 +198,7 @@ def _step(
     return points, masses
 
 
-def _near_plume(x: Array, masses: Array, dt: float, length: float) -> Array:
+def _near_plume(x: Array, masses: Array, dt: float, length: float) -> NDArray[np.intp]:
     """Return the particles that a transfer can affect: most of the channel is clean water."""
     # Partners lie within six of the widest bandwidths, and their own partners set the weights.
     reach = 12 * np.sqrt(4 * _DISPERSIVITY[0] * 0.25 * dt)

@@ -191,37 +191,35 @@ def _entropy(points: Array, weights: Array, rng: np.random.Generator) -> float:
             break
         stretch = stretch @ _unstretch(variances, axes)
     near, offsets, shares = _neighbourhoods(points @ stretch, weights, _PROBES)
+    thin = np.zeros(len(near), dtype=bool)
     if reshape:  # where the plume is a thin curved sheet or filament, measure along and across it
         variances, axes = np.linalg.eigh(_shapes(offsets[:, 8:]))
         thin = variances[:, -1] > 9 * variances[:, 0]
         offsets[thin] = offsets[thin] @ _unstretch(variances[thin], axes[thin])
 
+    # One estimate for each probe and each rank k = 1 … 20 of neighbour. For random points, ln of
+    # the share of them within reach of the k-th neighbour averages ψ(k) − ψ(n).
     squares = np.sort(np.einsum("nkd,nkd->nk", offsets, offsets), axis=1)[:, :20]
+    k = np.arange(1, squares.shape[1] + 1)
     ball = math.pi ** (ndim / 2) / math.gamma(ndim / 2 + 1)
-    log_volumes = math.log(ball) + ndim / 2 * shares @ np.log(np.maximum(squares, 1e-32))
     # Counting a particle's own mass by half cancels the bias from scatter in the masses.
     masses = weights[near[:, :17]]
-    log_mass = shares @ np.log((masses.sum(axis=1) - masses[:, 0] / 2) / (masses.shape[1] - 0.5))
-    return _best_rank(log_volumes - log_mass + digamma(n) - math.log(n), ndim, weights)
+    mass = (masses.sum(axis=1) - masses[:, 0] / 2) / (masses.shape[1] - 0.5)
+    estimates = ndim / 2 * np.log(np.maximum(squares, 1e-32)) + np.log(ball / n / mass)[:, None]
+    estimates += digamma(n) - digamma(k)
 
-
-def _best_rank(log_volumes: Array, ndim: int, weights: Array) -> float:
-    """Combine the estimates from the k-th neighbours, for k = 1, 2, … 20, into one."""
-    k = np.arange(1, len(log_volumes) + 1)
-    entropies = log_volumes - digamma(k)  # for random points, ln(mass within reach) averages ψ(k)
-    effective = 1 / (weights @ weights)
+    by_rank, effective = shares @ estimates, 1 / (weights @ weights)
     if effective < 100:
-        return float(entropies[:4].mean())
-    evenness = entropies[0] - entropies[7]  # 0 for random points, about 0.7 for a lattice
+        return float(by_rank[:4].mean())
+    evenness = by_rank[0] - by_rank[7]  # 0 for random points, about 0.7 for a lattice
     if evenness > 0.2 + 5 / math.sqrt(effective):
         if ndim > 1:
-            _warn("the particles are spaced more evenly than a random sample, so E is rough", 5)
-        shift = min(evenness / 0.7, 1) * (np.log(k + 0.5) - digamma(k))
-        return float((entropies - shift)[5:].mean())
+            _warn("the particles are spaced more evenly than a random sample, so E is rough", 4)
+        return float((by_rank - min(evenness / 0.7, 1) * (np.log(k + 0.5) - digamma(k)))[5:].mean())
     if ndim == 1:
-        return float(entropies[4:].mean())
-    # A sharp edge adds a bias that grows with the reach, k^(1/d). Extrapolating to zero reach
-    # removes it but adds scatter, so go only as far as the number of particles can support.
-    _, edge_free = np.polyfit(poch(k[:12], 1 / ndim), entropies[:12], 1)
-    plain = entropies[:4].mean()
-    return float(plain + (edge_free - plain) * effective / (effective + 20_000))
+        return float(by_rank[4:].mean())
+    # A sharp edge adds a bias in proportion to the reach, about k^(1/d): extrapolate it away.
+    # In thin places only the very nearest neighbours are near enough to say anything.
+    bulk, reach = (shares * ~thin) @ estimates, poch(k, 1 / ndim)
+    slope = np.polyfit(reach[3:], bulk[3:], 1)[0]
+    return float((bulk - slope * reach)[:4].mean() + ((shares * thin) @ estimates)[:2].mean())

@@ -1,0 +1,204 @@
+"""How mixed is the plume in a file: its mass, entropy and dilution index at each time."""
+
+import math
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pe_core import _checks
+from pe_core._checks import Array
+from pe_core._progress import progress_bar
+from pe_core.cloud import estimate_dilution_index
+from pe_core.entropy import dilution_index
+from pe_core.readers import about, read
+from pe_core.readers.plume import FilePath, Options, Plume, Snapshot, listed, same_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def measure_dilution(
+    path: FilePath,
+    *,
+    porosity: float | None = None,
+    times: Sequence[float] | None = None,
+    axes: str | None = None,
+    grid: FilePath | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
+    wide: bool = False,
+    decimal: str | None = None,
+    date_format: str | None = None,
+    nodata: float | None = None,
+) -> "pd.DataFrame":
+    """Return the mass, entropy and dilution index of the plume in a file, for each time.
+
+    This is the command ``pe-core dilution``, and each keyword is one of its flags.
+
+    Parameters
+    ----------
+    path
+        A table of particles or concentrations, or output of MT3D, MODFLOW 6 or MODPATH.
+    porosity
+        Multiplies the cell volumes, so that the mass is the dissolved mass and E is a volume
+        of water. For concentrations only.
+    times
+        The times to report. Tracks of particles are interpolated to them.
+    axes
+        The coordinates of particles to use, such as "xy" for a plan view.
+    grid
+        The .CNF or .grb file, if it is not the one beside `path`.
+    columns
+        The name or number (from 1) of a table's column for any of "x", "y", "z", "time", "mass",
+        "concentration", "volume" and "id". None says that there is no such column.
+    wide
+        The first row of the table holds times, and its first column holds x.
+    decimal
+        The table's decimal mark, "." or ",".
+    date_format
+        The form of its dates, such as "%d/%m/%Y".
+    nodata
+        A mass or concentration that means "missing", such as -9999 or NaN.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are ``time`` (NaN if the file has none), ``mass``, ``entropy`` (H_I),
+        ``dilution_index`` (E), ``gaussian_ratio`` (E over that of the Gaussian with the same
+        covariance) and ``count`` (particles or cells). Dates add ``date``, and the time is then
+        in days from the first. ``attrs["read_as"]`` says how the file was read.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or ambiguous. The message names it, and the flag that helps.
+    """
+    import pandas as pd
+
+    if porosity is not None and _checks.number("porosity", porosity) > 1:
+        raise ValueError(f"porosity must be a fraction, at most 1, not {porosity:g}")
+    options = Options(
+        columns=columns or {},
+        wide=wide,
+        decimal=decimal,
+        date_format=date_format,
+        nodata=nodata,
+        times=None if times is None else np.unique(_checks.finite("times", times)).tolist(),
+        axes=axes,
+        grid=grid,
+    )
+    with about(path):
+        plume = read(Path(path), options)
+        if porosity is not None and plume.particles:
+            raise ValueError("--porosity applies to concentrations, and this file holds particles")
+        if axes and not plume.particles:
+            raise ValueError("--axes applies to particles, and this file holds concentrations")
+        table = pd.DataFrame(_history(plume, options.times, porosity or 1.0))
+    table["time"] = table["time"].astype(float)
+    how = plume.description + (f"; porosity {porosity:g}" if porosity else "")
+    table.attrs = {"read_as": how, "files": [str(file) for file in (path, *plume.companions)]}
+    if plume.origin is not None:
+        dates = pd.to_datetime(table["time"] + plume.origin, unit="D").dt.round("s")
+        table.insert(1, "date", dates.astype(str))
+    return table
+
+
+def _history(plume: Plume, times: Sequence[float] | None, porosity: float) -> list[dict[str, Any]]:
+    """Measure each snapshot that is wanted and holds mass."""
+    wanted = set(range(len(plume.times))) if times is None else {_find(plume, t) for t in times}
+    rows, notes = [], defaultdict(list)
+    most, worst = plume.released, (0.0, "")
+    with progress_bar(len(plume.times), "measuring", "time") as bar:
+        snapshots = iter(plume.snapshots)
+        for index, time in enumerate(plume.times[: max(wanted) + 1]):
+            with _at(time, notes):
+                snapshot = next(snapshots)
+                most = max(most, count := len(snapshot.values))
+                if plume.particles and count < most and 1 - count / most > worst[0]:
+                    worst = 1 - count / most, f"by time {time:g}, {count:,} of {most:,} are left"
+                if index in wanted and snapshot.values.any():
+                    rows.append({"time": time} | _measure(snapshot, plume.particles, porosity))
+                elif index in wanted:
+                    warnings.warn("no mass (all zero, or not measured), so left out", stacklevel=1)
+            bar.update()
+    if not rows:
+        raise ValueError("there is no mass at any time")
+    for recurring in notes.values():  # each kind once: at its largest share, or else its first time
+        when, message = max(recurring, key=lambda note: _percentage(note[1]))
+        more = f" (likewise at {len(recurring) - 1} more)" if len(recurring) > 1 else ""
+        warnings.warn(f"{when}{message}{more}", stacklevel=3)
+    if worst[0]:
+        warnings.warn(
+            f"{100 * worst[0]:.3g}% of the particles are lost ({worst[1]}); "
+            "E describes only those that remain",
+            stacklevel=3,
+        )
+    return rows
+
+
+def _percentage(message: str) -> float:
+    share = re.search(r"(\S+)%", message)
+    return float(share[1]) if share else 0
+
+
+def _find(plume: Plume, time: float) -> int:
+    known = np.array(plume.times, dtype=float)
+    index = same_time(known, time)
+    if index is None:
+        raise ValueError(f"there is no snapshot at time {time:g}; it has {listed(plume.times)}")
+    return index
+
+
+@contextmanager
+def _at(time: float | None, notes: dict[str, list[tuple[str, str]]]) -> Iterator[None]:
+    """Name the time in errors, and gather warnings by their wording."""
+    when = "" if time is None else f"at time {time:g}: "
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            yield
+        except ValueError as error:
+            raise ValueError(f"{when}{error}") from None
+    for warning in caught:
+        message = str(warning.message)
+        notes[re.sub(r"\d[\d.e+-]*", "", message)].append((when, message))
+
+
+def _measure(snapshot: Snapshot, particles: bool, porosity: float) -> dict[str, float]:
+    positions, volumes, widths = snapshot.positions, snapshot.volumes, snapshot.widths
+    if particles:
+        masses = snapshot.values
+        index = estimate_dilution_index(positions, masses)
+        gaussian = _gaussian_index(positions, masses / masses.sum(), np.zeros(positions.shape[1]))
+    elif volumes is None or widths is None:
+        raise ValueError(
+            "the concentrations are at scattered points, not on a grid; "
+            "give the volume that each stands for in a column, with --volume"
+        )
+    else:
+        masses = _checks.without_undershoot("concentration", snapshot.values * volumes * porosity)
+        index = dilution_index(masses / volumes, volumes * porosity)
+        shares = masses / masses.sum()
+        # An axis with one cell is a thickness, and the Gaussian gets the same one.
+        spans = np.ptp(positions, axis=0) > 0
+        thickness = math.exp(shares @ np.log(volumes * porosity / widths[:, spans].prod(axis=1)))
+        within_cells = shares @ widths[:, spans] ** 2 / 12
+        gaussian = thickness * _gaussian_index(positions[:, spans], shares, within_cells)
+    return {
+        "mass": float(masses.sum()),
+        "entropy": math.log(index) if index else -math.inf,
+        "dilution_index": index,
+        "gaussian_ratio": index / gaussian if index and gaussian else math.nan,
+        "count": len(masses),
+    }
+
+
+def _gaussian_index(positions: Array, shares: Array, added_variance: Array) -> float:
+    """Return (2πe)^(d/2) √det Σ, the largest E of any plume with this covariance Σ."""
+    centred = (positions - shares @ positions) * np.sqrt(shares)[:, None]
+    root = np.linalg.qr(np.vstack([centred, np.diag(np.sqrt(added_variance))]), mode="r")
+    return float(np.abs(np.sqrt(2 * np.pi * np.e) * np.diag(root)).prod())

@@ -1,0 +1,137 @@
+"""Concentrations listed by position: find the grid, and so the size of each cell."""
+
+import math
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from pe_core._checks import Array
+from pe_core.readers.particles import by_time
+from pe_core.readers.plume import Plume, Snapshot
+
+
+def levels(values: Array) -> tuple[Array, Array]:
+    """Return the distinct coordinates, allowing for rounding error, and each value's index."""
+    exact, index = np.unique(values, return_inverse=True)
+    new = np.r_[True, np.diff(exact) > 1e-12 * np.abs(exact).max()]
+    return exact[new], (np.cumsum(new) - 1)[index]
+
+
+def _is_even(nodes: Array) -> bool:
+    return len(nodes) < 3 or np.ptp(np.diff(nodes)) < 0.02 * np.diff(nodes).min()
+
+
+def _is_grid(axes: list[Array], n: int) -> bool:
+    """Return whether n points with these distinct coordinates lie on a rectangular grid."""
+    sizes = [len(nodes) for nodes in axes if len(nodes) > 1]
+    filled = n > math.prod(sizes) / 2
+    return filled or (max(sizes) <= n / 2 and all(map(_is_even, axes)))
+
+
+def looks_gridded(positions: Array) -> bool:
+    """Return whether these positions are more like the nodes of a grid than like particles."""
+    axes = [nodes for nodes, _ in map(levels, positions.T) if len(nodes) > 1]
+    if len(axes) == 1:  # any points on a line make a grid, but a grid is listed in order
+        rises = np.diff(positions.sum(axis=1)) > 0
+        return len(axes[0]) > 2 and max(rises.mean(), 1 - rises.mean()) > 0.8
+    return bool(axes) and len(positions) % math.prod(map(len, axes)) == 0
+
+
+def _geometry(
+    axes: str, positions: Array, sizes: dict[str, Array], finest: list[float]
+) -> tuple[Array | None, Array | None]:
+    """Return the volume and widths of each cell, or None for scattered points."""
+    nodes, indices = zip(*map(levels, positions.T), strict=True)
+    order = np.lexsort(indices)
+    repeated = ~np.diff(np.column_stack(indices)[order], axis=0).any(axis=1)
+    if repeated.any():
+        place = ", ".join(
+            f"{a} = {v:g}" for a, v in zip(axes, positions[order[repeated.argmax()]], strict=True)
+        )
+        raise ValueError(
+            f"{place} occurs twice at one time; name the column that tells the rows apart "
+            "with --time, --y or --z"
+        )
+    widths = np.empty_like(positions)
+    gridded = _is_grid(list(nodes), len(positions))
+    for k, axis in enumerate(axes):
+        if f"d{axis}" in sizes:
+            widths[:, k] = sizes[f"d{axis}"]
+        elif len(nodes[k]) == 1:
+            widths[:, k] = finest[k]
+        elif gridded:
+            widths[:, k] = np.gradient(nodes[k])[indices[k]]
+            gaps = np.diff(nodes[k])
+            hole = (gaps[1:-1] > 1.9 * np.maximum(gaps[:-2], gaps[2:])) & _is_even(
+                np.cumsum(np.sort(gaps)[: len(gaps) * 3 // 4])
+            )
+            if hole.any() and "volume" not in sizes:
+                warnings.warn(
+                    f"the even grid has a gap after {axis} = {nodes[k][hole.argmax() + 1]:g}; the "
+                    f"cells beside it were widened to fill it (a column d{axis} sets the widths)",
+                    stacklevel=2,
+                )
+        elif "volume" in sizes:
+            return sizes["volume"], np.repeat(sizes["volume"][:, None], len(axes), 1) ** (
+                1 / len(axes)
+            )
+        else:
+            return None, None
+    across = [size for kind, size in sizes.items() if kind != "volume" and kind[1] not in axes]
+    return sizes.get("volume", math.prod(across, start=widths.prod(axis=1))), widths
+
+
+def _snapshot(
+    time: float | None, positions: Array, values: Array, volumes: Array | None, widths: Array | None
+) -> Snapshot:
+    known = ~np.isnan(values)
+    if volumes is None or widths is None:
+        return Snapshot(time, positions[known], values[known])
+    return Snapshot(time, positions[known], values[known], volumes[known], widths[known])
+
+
+def _survey(axes: str, positions: Array, sizes: dict[str, Array]) -> tuple[str, list[float]]:
+    """Return how the cells are sized, and the finest spacing on each axis (1 for no extent)."""
+    for kind, size in sizes.items():
+        if size.min() <= 0:
+            raise ValueError(f"the column for {kind} must be positive, but holds {size.min():g}")
+    nodes = [levels(axis)[0] for axis in positions.T]
+    shape = " × ".join(f"{len(n):,} {axis}" for axis, n in zip(axes, nodes, strict=True))
+    how = "sizes as given" if sizes else "cell edges midway between them"
+    return f"{shape} positions, {how}", [np.diff(n).min() if len(n) > 1 else 1.0 for n in nodes]
+
+
+def from_rows(
+    axes: str, positions: Array, times: Array | None, values: Array, sizes: dict[str, Array]
+) -> Plume:
+    """Return the plume in a long table, whose cells may change from one time to the next."""
+    description, finest = _survey(axes, positions, sizes)
+    moments, groups = by_time(times, len(values))
+    counts = [len(rows) for rows in groups]
+    if len(set(counts[:-1])) == 1 and counts[-1] < counts[0]:
+        warnings.warn(
+            f"the last time has {counts[-1]:,} rows and the earlier ones {counts[0]:,}; "
+            "is the file truncated?",
+            stacklevel=2,
+        )
+
+    def snapshots() -> Iterator[Snapshot]:
+        for time, rows in zip(moments, groups, strict=True):
+            cells = _geometry(axes, positions[rows], {k: v[rows] for k, v in sizes.items()}, finest)
+            yield _snapshot(time, positions[rows], values[rows], *cells)
+
+    return Plume(description, axes, moments, snapshots(), particles=False)
+
+
+def from_matrix(
+    axes: str, positions: Array, times: Array, values: Array, sizes: dict[str, Array]
+) -> Plume:
+    """Return the plume whose concentrations have one row for each cell and a column per time."""
+    moments, columns, counts = np.unique(times, return_index=True, return_counts=True)
+    if counts.max() > 1:
+        raise ValueError(f"the time {moments[counts.argmax()]:g} occurs twice")
+    description, finest = _survey(axes, positions, sizes)
+    cells = _geometry(axes, positions, sizes, finest)
+    snapshots = (_snapshot(float(times[k]), positions, values[:, k], *cells) for k in columns)
+    return Plume(description, axes, moments.tolist(), snapshots, particles=False)

@@ -1,0 +1,104 @@
+"""What every reader takes and returns."""
+
+import importlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pe_core import _checks
+from pe_core._checks import Array
+
+FilePath: TypeAlias = str | PathLike[str]
+
+COLUMNS = ("x", "y", "z", "time", "mass", "concentration", "volume", "id")
+MAX_ROWS = 20_000_000  # rows of a table, or cells of a grid
+MAX_BYTES = 4_000_000_000  # of a file that is held in memory whole
+NO_DATA = 1e29  # MODFLOW marks inactive cells with 1e30 and dry ones with −1e30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What the user said about a file. `measure_dilution` documents the fields."""
+
+    columns: Mapping[str, str | int | None] = field(default_factory=dict)
+    wide: bool = False
+    decimal: str | None = None
+    date_format: str | None = None
+    nodata: float | None = None
+    times: Sequence[float] | None = None
+    axes: str | None = None
+    grid: FilePath | None = None
+    # Set when several files share these options: a named column need not be in each of them.
+    shared: bool = False
+    gaps: bool = False  # empty and NaN values were not measured, as in field data
+
+    def __post_init__(self) -> None:
+        for role in self.columns:
+            _checks.choice("a key of columns", role, COLUMNS)
+        if self.decimal is not None:
+            _checks.choice("decimal", self.decimal, (".", ","))
+        if self.axes is not None:
+            _checks.choice("axes", self.axes, ("x", "y", "z", "xy", "xz", "yz", "xyz"))
+        if self.times is not None and not self.times:
+            raise ValueError("times must list at least one time")
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A plume at one time: masses on particles, or concentrations in cells or at points."""
+
+    time: float | None
+    positions: Array  # (n, d)
+    values: Array
+    volumes: Array | None = None  # of cells; None for particles and scattered points
+    widths: Array | None = None  # (n, d), of cells along each axis
+
+
+@dataclass(frozen=True, eq=False)
+class Plume:
+    """The contents of a file. The snapshots may be read on demand, and then only once."""
+
+    description: str
+    axes: str  # one letter for each column of the positions, such as "xz"
+    times: Sequence[float | None]
+    snapshots: Iterable[Snapshot]
+    particles: bool
+    origin: float | None = None  # for dates: time 0, in days since 1970. Times are then in days
+    companions: tuple[Path, ...] = ()  # other files that were read
+    released: int = 0  # particles at the start, if that is more than the first snapshot shows
+
+
+def same_time(times: Array, time: float) -> int | None:
+    """Return the index of `time` in `times`, allowing for single precision."""
+    nearest = int(np.abs(times - time).argmin())
+    return nearest if abs(times[nearest] - time) <= 1e-6 * abs(time) else None
+
+
+def listed(times: Sequence[float | None]) -> str:
+    """Return the first few times, for a message."""
+    if None in times:
+        return "one snapshot with no time"
+    return "time " + ", ".join(f"{time:.7g}" for time in times[:8]) + ", …" * (len(times) > 8)
+
+
+def is_no_data(values: Array, *marks: float | None) -> NDArray[np.bool_]:
+    """Return where `values` hold ±1e30 or one of the `marks` for a missing value."""
+    missing = np.abs(values) >= NO_DATA
+    for mark in marks:
+        if mark is not None:
+            missing |= np.isclose(values, mark, rtol=2e-7, atol=0, equal_nan=True)
+    return missing
+
+
+def flopy(module: str) -> ModuleType:
+    """Import a part of FloPy, or say how to get it."""
+    try:
+        return importlib.import_module(f"flopy.{module}")
+    except ImportError:
+        raise ImportError("this file needs FloPy: pip install 'pe-core[modflow]'") from None

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from pe_core import _checks
 from pe_core._checks import Array
+from pe_core.entropy import _cell_probabilities
 
 
 def _counts(name: str, value: ArrayLike, least: int) -> Array:
@@ -71,3 +72,25 @@ def comic(
         sampling_volume=_checks.positive("sampling_volume", sampling_volume),
     )
     return fit - np.log(volume)
+
+
+def computational_entropy(concentration: ArrayLike, cell_volume: ArrayLike) -> float:
+    """Return H_D − H_I = −Σ p ln ΔV, the entropy that cells of any sizes add to a plume's own.
+
+    p is each cell's share of the mass. On equal cells the result is −ln ΔV, the penalty of
+    `comic`; on others, add it to `aic`.
+
+    Parameters
+    ----------
+    concentration, cell_volume
+        As for `differential_entropy`.
+
+    Examples
+    --------
+    Equal masses in cells of size 1/8 and 1/2 cost as much as in cells of size 1/4:
+
+    >>> round(computational_entropy([4, 1], [0.125, 0.5]), 4)  # ln 4
+    1.3863
+    """
+    probabilities, volumes = _cell_probabilities(concentration, cell_volume)
+    return 0.0 - float((probabilities * np.log(volumes)).sum())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pe_core import aic, comic
+from pe_core import aic, comic, computational_entropy
 
 
 def test_the_papers_form_is_twice_the_log_error_plus_twice_the_parameters():
@@ -50,3 +50,20 @@ def test_differences_between_models_do_not_depend_on_units(n):
 def test_a_bad_argument_is_named(name, value):
     with pytest.raises((TypeError, ValueError), match=name):
         comic(**{"mse": [1, 2, 3], "sampling_volume": 1, name: value})
+
+
+def test_computational_entropy_of_equal_cells_is_the_comic_penalty():
+    concentration = np.random.default_rng(1).random((4, 5))
+    assert computational_entropy(concentration, 0.02) == pytest.approx(-np.log(0.02))
+
+
+def test_computational_entropy_is_what_uneven_cells_add_to_a_gaussians_entropy():
+    edges = 0.3 * np.sinh(np.linspace(-4, 3.8, 3000))
+    widths, masses = np.diff(edges), np.diff(stats.norm.cdf(edges))
+    added = stats.entropy(masses) - stats.norm.entropy()
+    assert computational_entropy(masses / widths, widths) == pytest.approx(added, abs=1e-5)
+
+
+def test_empty_and_masked_cells_add_no_computational_entropy():
+    concentration = np.ma.masked_equal([3, 3, 0, 1e30], 1e30)
+    assert computational_entropy(concentration, [0.5, 0.5, 9, 7]) == pytest.approx(np.log(2))

@@ -59,6 +59,14 @@ def test_a_fine_grid_gives_the_exact_dilution_index(grading):
     np.testing.assert_allclose(run.dilution_index, analytic.dilution_index(run.times), rtol=1e-4)
 
 
+@pytest.mark.parametrize(("n_cells", "dt"), [(300, 0.05), (3000, 0.05), (3000, 0.001), (1000, 1)])
+def test_error_is_that_of_the_leading_truncation_terms(n_cells, dt):
+    t, d, dx = 250, 1e-3, 12 / n_cells
+    fourth_derivative_squared = 105 / (32 * np.sqrt(np.pi) * (2 * d * t) ** 4.5)
+    expected = (d * t * (dx**2 + 6 * d * dt) / 12) ** 2 * fourth_derivative_squared / 12
+    assert solve_fd(n_cells, [t], dt=dt).mse[0] == pytest.approx(expected, rel=0.01)
+
+
 def test_error_on_a_graded_grid_is_the_mean_over_the_domain():
     # With long steps the time error rules, and it does not depend on where the nodes are.
     even, graded = (solve_fd(2000, [250], dt=25, grading=grading).mse for grading in (1, 30))

@@ -32,7 +32,7 @@ def test_two_distant_peaks_give_the_bandwidth_of_one():
     assert estimate_bandwidth(X, masses, pilot=0.01) == pytest.approx(gaussian_rule(0.3), rel=0.01)
 
 
-@pytest.mark.parametrize("pilot", [0.01, 0.2])
+@pytest.mark.parametrize("pilot", [0.01, 0.1])
 def test_a_ripple_counts_as_far_as_the_pilot_lets_it_through(pilot):
     x, k = np.linspace(0, np.pi, 5001), 20
     ripple = 0.5**2 / 2 * np.exp(-((k * pilot) ** 2))

@@ -27,12 +27,15 @@ sphinx:
     - sphinx.ext.napoleon
   local_extensions:
     chapters: book/_ext
+    theme_scripts: book/_ext
   config:
     language: en_GB
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [explorer.js]
     html_show_copyright: false
+    # Summaries are fetched, which a browser refuses to do from file://.
+    html_show_search_summary: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_member_order: bysource
@@ -42,6 +45,7 @@ sphinx:
     napoleon_use_rtype: false
     nb_ipywidgets_js: {}
     nb_merge_streams: true
+    nb_render_markdown_format: myst
     nb_code_prompt_show: Show the drawing code
     nb_code_prompt_hide: Hide the drawing code
     myst_heading_anchors: 3

@@ -25,6 +25,12 @@ class Control:
     built: dict[str, Any]
     live: dict[str, Any]
 
+    @property
+    def ends(self) -> list[Any]:
+        """The first and the last value, or every option of a choice."""
+        values = list(self.built.values())
+        return values if self.kind == "choice" else [values[0], values[-1]]
+
 
 def slider(
     label: str, values: Iterable[float], start: float, *, step: float | None = None

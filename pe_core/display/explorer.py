@@ -1,5 +1,6 @@
 """A drawing function with its controls, which gives a frame for any setting."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,6 +35,12 @@ class Explorer:
     def start(self) -> dict[str, Any]:
         """The starting value of each control."""
         return {key: control.start for key, control in self.controls.items()}
+
+    @property
+    def corners(self) -> list[dict[str, Any]]:
+        """Every setting at which each control is at one of its `ends`."""
+        ends = itertools.product(*(control.ends for control in self.controls.values()))
+        return [dict(zip(self.controls, values, strict=True)) for values in ends]
 
     def frame(self, setting: Mapping[str, Any]) -> Frame:
         """Draw one setting, and refuse it if the axes have moved since the first."""

@@ -115,7 +115,8 @@ def _look(handle: Any) -> str:
 
 
 def _legend_tile(entries: dict[str, Any]) -> Tile:
-    figure = Figure(figsize=(WIDE, 0.3 + 0.3 * len(entries)), layout="none")
+    figure = Figure(figsize=(WIDE, 0.3 + 0.3 * len(entries)))
+    figure.set_layout_engine("none")
     renderer = FigureCanvasAgg(figure).get_renderer()
     for columns in range(min(len(entries), 4), 0, -1):
         figure.legends.clear()
@@ -123,7 +124,7 @@ def _legend_tile(entries: dict[str, Any]) -> Tile:
         extent = box.get_window_extent(renderer)
         if extent.width <= 1.15 * NARROW * figure.dpi:
             break
-    figure.set_size_inches(extent.padded(4).size / figure.dpi)
+    figure.set_size_inches((extent.width + 8) / figure.dpi, (extent.height + 8) / figure.dpi)
     return _tile(_draw(figure), figure.dpi, is_legend=True)
 
 

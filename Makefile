@@ -1,0 +1,40 @@
+# Every target creates .venv if it is missing and installs what it needs.
+# ARGS goes to the tool: make test ARGS="-k entropy"
+PYTHON ?= python3
+BIN := .venv/bin
+# Chapters call the pe-core command by name.
+RUN := PATH="$(CURDIR)/$(BIN):$$PATH"
+
+.PHONY: book test lab bench lint
+
+book: .venv/book.installed
+	$(BIN)/jupyter-book build . --warningiserror $(ARGS)
+	@echo "Open $(CURDIR)/_build/html/index.html"
+
+test: .venv/test.installed
+	$(BIN)/pytest $(ARGS)
+
+lab: .venv/book.installed
+	$(RUN) $(BIN)/jupyter-lab book/intro.ipynb $(ARGS)
+
+bench: .venv/book.installed .venv/bench.installed
+	$(RUN) $(BIN)/python -m benchmarks $(ARGS)
+
+lint: .venv/test.installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+.venv/book.installed: pyproject.toml requirements.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.txt
+	@touch $@
+
+.venv/%.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$*]"
+	@touch $@
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	  echo "This needs Python 3.11 or later, but $(PYTHON) is $$($(PYTHON) -V 2>/dev/null || echo missing)." >&2; \
+	  echo "Name a newer one, for example: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv .venv

@@ -1,0 +1,167 @@
+"""What must hold for a built page in a browser. Each check raises AssertionError."""
+
+import contextlib
+import functools
+import re
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
+
+MAX_BYTES = 5.5e6
+DESKTOP, PHONE = {"width": 1400, "height": 900}, {"width": 360, "height": 740}
+
+# The text of the article, apart from code and from formulas that MathJax has typeset.
+PROSE = """() => {
+    const article = document.querySelector("article").cloneNode(true);
+    article.querySelectorAll("pre, code, script, mjx-container").forEach((node) => node.remove());
+    return article.textContent;
+}"""
+# MathJax shows a command that it does not know in red, and goes on.
+BAD_FORMULA = "mjx-merror, mjx-mtext[style*='red']"
+SHOWN = """(explorer) => Promise.all([...explorer.querySelectorAll("img:not([hidden])")].map(
+    async (image) => { await image.decode(); return image.src; }))"""
+
+
+@contextlib.contextmanager
+def opened(browser, path, **options):
+    """Open a page from disk, and fail afterwards on any script error or outside request."""
+    faults = []
+
+    def refuse(route):
+        faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def failed(request):
+        if request.url.startswith("file:") and not _file(request.url).exists():
+            faults.append(f"missing file: {request.url}")
+
+    with browser.new_context(**{"viewport": DESKTOP} | options) as context:
+        context.route(re.compile("^(?!file:)"), refuse)
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+        page.on("requestfailed", failed)
+        page.goto(path.as_uri())
+        if options.get("java_script_enabled", True):
+            page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+        yield page
+    assert not faults, faults
+
+
+def check_page(browser, path):
+    """Run every check that applies to a single page."""
+    assert path.stat().st_size < MAX_BYTES, "too heavy"
+    check_links(path)
+    check_figures(path)
+    with opened(browser, path) as page:
+        check_formulas(page)
+        for explorer in page.locator(".pe-explorer").all():
+            check_controls(explorer)
+        assert page.url == path.as_uri(), "a key on a control turned the page"
+        page.set_viewport_size(PHONE)
+        page.evaluate("document.querySelectorAll('details').forEach((d) => { d.open = true; })")
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], (
+            "scrolls sideways on a phone"
+        )
+    if _soup(path).select(".pe-explorer"):
+        with opened(browser, path, java_script_enabled=False) as page:
+            for explorer in page.locator(".pe-explorer").all():
+                image = explorer.locator("img").first
+                assert image.is_visible() and image.evaluate("image => image.naturalWidth"), (
+                    "no first frame without JavaScript"
+                )
+
+
+def check_links(path):
+    for link in _soup(path).select("a[href]"):
+        url = urlsplit(link["href"])
+        if url.scheme:
+            continue
+        target = (path.parent / unquote(url.path)).resolve() if url.path else path
+        assert target.is_file(), f"broken link: {link['href']}"
+        assert not url.fragment or unquote(url.fragment) in _ids(target), (
+            f"broken link: {link['href']}"
+        )
+
+
+def check_figures(path):
+    article = _soup(path).article
+    for image in article.select(".cell_output img"):
+        figure = image.find_parent("figure")
+        assert figure and figure.figcaption and figure.img.get("alt"), "no caption or alt text"
+    leak = re.search(r"\w+Warning: |\d+%\|", " ".join(o.text for o in article.select(".output")))
+    assert not leak, f"warning or progress bar: {leak}"
+
+
+def check_formulas(page):
+    bad = page.locator(BAD_FORMULA).all_text_contents()
+    raw = re.findall(r".{0,30}(?:\$|\\[a-zA-Z(\[]|\{eval\}).{0,30}", page.evaluate(PROSE))
+    assert not bad and not raw, f"unrendered formula: {bad + raw}"
+
+
+def check_controls(explorer):
+    """Take each control through all of its values by keyboard, and back to where it was."""
+    for control in explorer.locator(".pe-control").all():
+        field = control.locator("[type=range], :checked, button")
+        count = control.evaluate("control => JSON.parse(control.dataset.texts).length")
+        kind, start = field.get_attribute("type"), int(field.get_attribute("value"))
+        field.focus()
+        keyboard = explorer.page.keyboard
+        if kind == "range":
+            keyboard.press("Home")
+        for _ in range(count - (kind == "range")):
+            before = explorer.evaluate(SHOWN)
+            keyboard.press("Enter" if kind == "button" else "ArrowRight")
+            assert explorer.evaluate(SHOWN) != before, f"unchanged picture: {control.inner_text()}"
+        if kind == "range":
+            field.fill(str(start))
+
+
+def check_sidebar(browser, path):
+    with opened(browser, path) as page:
+        link = page.locator(".bd-sidebar-primary .toctree-l1 a").last
+        expect(link, "sidebar").to_be_in_viewport()
+        page.locator("article, .bd-header-article").locator(".primary-toggle").click()
+        expect(link, "sidebar does not close").not_to_be_in_viewport()
+    with opened(browser, path, viewport=PHONE) as page:
+        link = page.locator(".bd-sidebar-primary .toctree-l1 a:not(.current)").first
+        page.locator(".bd-header-article .primary-toggle").press("Enter")
+        expect(link, "sidebar does not open").to_be_in_viewport()
+        title = link.inner_text()
+        link.click()
+        expect(page.locator("article h1").first, "sidebar").to_contain_text(title)
+
+
+def check_search(browser, path, word, found_in):
+    with opened(browser, path) as page:
+        page.locator(".search-button__button:visible").first.click()
+        page.keyboard.type(word)
+        page.keyboard.press("Enter")
+        result = page.locator(f"#search-results a[href*='{found_in}']").first
+        expect(result, "search finds nothing").to_be_visible(timeout=10_000)
+        result.click()
+        expect(page).to_have_url(re.compile(found_in))
+
+
+def _file(url):
+    return Path(url2pathname(urlsplit(url).path))
+
+
+def _soup(path):
+    return _parsed(path.read_text(encoding="utf-8"))
+
+
+def _ids(path):
+    return _ids_at(path, path.stat().st_mtime_ns)
+
+
+@functools.cache
+def _ids_at(path, _modified):
+    return {tag["id"] for tag in _soup(path).select("[id]")}
+
+
+@functools.lru_cache(maxsize=2)
+def _parsed(text):
+    return BeautifulSoup(text, "html.parser")

@@ -6,10 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.extending import register_jitable
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 # Numba renews a cached function when its own file changes, but not when a file it inlines does.
-_INLINED = zlib.crc32(b"".join(p.read_bytes() for p in Path(__file__).parent.glob("_simd.py")))
+_SHARED = [Path(__file__).parent / name for name in ("_simd.py", "gauss_transform/cells.py")]
+_INLINED = zlib.crc32(b"".join(path.read_bytes() for path in _SHARED if path.exists()))
+
+inlined = register_jitable(fastmath=True, forceinline=True, _nrt=False)
+"""Marks a helper of compiled code. It must not allocate, and so need not count references."""
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

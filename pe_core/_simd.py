@@ -11,10 +11,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model
 from numba.extending import type_callable as type_operator
 
+from pe_core._jit import inlined
+
 _INDEX = ir.IntType(32)
+_FAST = ("nnan", "nsz")
 
 
 class Vector(types.Type):
@@ -36,10 +39,12 @@ def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
 
 
-def _widened(context: Any, builder: Any, value: Any, kind: Any, wide: Vector) -> Any:
+def _widened(context: Any, builder: Any, value: Any, kind: Any, wide: Any) -> Any:
     if isinstance(kind, Vector):
         return value
     number = context.cast(builder, value, kind, types.float64)
+    if not isinstance(wide, Vector):
+        return number
     first = builder.insert_element(wide.layout(ir.Undefined), number, _INDEX(0))
     return _pick(builder, first, [0] * wide.width)
 
@@ -53,39 +58,51 @@ def _is_flat(array: Any) -> bool:
     return array.dtype == types.float64 and array.layout == "C"
 
 
-def _define(function: Callable[..., Any], emit: Callable[..., Any]) -> None:
-    """Let `function` of two values work lane by lane where either is a vector."""
+def _define(
+    function: Callable[..., Any], emit: Callable[..., Any], *, scalars: bool = False
+) -> None:
+    """Let `function` of two values work lane by lane, and on two floats if `scalars`."""
 
     @type_operator(function)
     def result_type(context: Any) -> Callable[..., Any]:
-        return lambda a, b: next((kind for kind in (a, b) if isinstance(kind, Vector)), None)
+        otherwise = types.float64 if scalars else None
+        return lambda a, b: next((kind for kind in (a, b) if isinstance(kind, Vector)), otherwise)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(arguments, signature.args, strict=True)
-        return emit(
-            builder, *(_widened(context, builder, *p, signature.return_type) for p in pairs)
-        )
+        pairs, kind = zip(arguments, signature.args, strict=True), signature.return_type
+        return emit(builder, *(_widened(context, builder, *pair, kind) for pair in pairs))
 
     for kinds in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
         lower_builtin(function, *kinds)(lower)
+    if scalars:
+        lower_builtin(function, types.Number, types.Number)(lower)
+
+
+def _choose(comparison: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(
+            builder.fcmp_ordered(comparison, a, b, flags=_FAST), a, b, flags=_FAST
+        )
+
+    return emit
 
 
 def smaller(a: Any, b: Any) -> Any:
-    """Return the lesser value in each lane."""
-    return min(a, b)
+    """Return the lesser value in each lane. On numbers, unlike `min`, it lets a loop vectorise."""
+    return a if a < b else b
 
 
 def larger(a: Any, b: Any) -> Any:
-    """Return the greater value in each lane."""
-    return max(a, b)
+    """Return the greater value in each lane, or of two numbers."""
+    return a if a > b else b
 
 
 _define(operator.add, lambda ir, a, b: ir.fadd(a, b, flags=["contract"]))
 _define(operator.sub, lambda ir, a, b: ir.fsub(a, b, flags=["contract"]))
 _define(operator.mul, lambda ir, a, b: ir.fmul(a, b, flags=["contract"]))
 _define(operator.truediv, lambda ir, a, b: ir.fdiv(a, b))
-_define(smaller, lambda ir, a, b: ir.select(ir.fcmp_ordered("<", a, b), a, b))
-_define(larger, lambda ir, a, b: ir.select(ir.fcmp_ordered(">", a, b), a, b))
+_define(smaller, _choose("<"), scalars=True)
+_define(larger, _choose(">"), scalars=True)
 
 
 @intrinsic(prefer_literal=True)
@@ -136,7 +153,7 @@ def total(typing: Any, vector: Any) -> Any:
     return types.float64(vector), emit
 
 
-@register_jitable(fastmath=True)
+@inlined
 def decay(x: Any) -> Any:
     """Return exp(−x) to within 2e-9, for 0 ≤ x ≤ 18: a Taylor series at x/32, to the power 32."""
     u = x * (-1 / 32)

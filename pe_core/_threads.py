@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
-Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
@@ -55,10 +54,12 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(cores(), thread_name_prefix=f"pe_core-{process}")
 
 
-def share(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    """Return `function` of each task, in order. It must release the GIL to gain from this."""
-    if len(tasks) == 1 or _state.alone or cores() == 1:
-        return [function(task) for task in tasks]
+def share(function: Callable[..., Result], tasks: Sequence[tuple], *common: Any) -> list[Result]:
+    """Return `function(*task, *common)` for each task. It gains only if it releases the GIL."""
+    if len(tasks) == 1:
+        return [function(*tasks[0], *common)]
+    if _state.alone or cores() == 1:
+        return [function(*task, *common) for task in tasks]
     results: dict[int, Result] = {}
     waiting = list(enumerate(tasks))[::-1]
 
@@ -68,7 +69,7 @@ def share(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Res
                 place, task = waiting.pop()
             except IndexError:
                 return
-            results[place] = function(task)
+            results[place] = function(*task, *common)
 
     workers = [_pool(os.getpid()).submit(work) for _ in range(min(cores(), len(tasks)) - 1)]
     try:
@@ -82,7 +83,7 @@ def share(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Res
     return [results[place] for place in range(len(tasks))]
 
 
-def chunks(size: int, chunk: int) -> list[tuple[int, int]]:
+def chunks(size: int, chunk: int = 2**16) -> list[tuple[int, int]]:
     """Cut range(size) into one piece, or an even number of pieces no longer than `chunk`.
 
     The cut ignores the number of cores, so that rounding is the same on any number of them.

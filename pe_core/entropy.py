@@ -16,8 +16,7 @@ def shannon(probabilities: Array) -> float:
     # Several times faster than scipy.special.entr, and simulations call it at every step.
     terms = np.maximum(probabilities, _TINY)
     np.log(terms, out=terms)
-    terms *= probabilities
-    return 0.0 - float(terms.sum())
+    return 0.0 - float(np.einsum("i,i", terms.ravel(), probabilities.ravel()))
 
 
 def _cell_probabilities(concentration: ArrayLike, cell_volume: ArrayLike) -> tuple[Array, Array]:

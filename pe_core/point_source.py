@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from pe_core import _checks, density, sweep, symmetric
 from pe_core._checks import Array, Seed
+from pe_core._jit import compiled
 from pe_core._progress import steps
+from pe_core._simd import decay, smaller
 from pe_core.analytic import DIFFUSION
 from pe_core.bandwidth import gaussian_density_estimation, gaussian_sph
 from pe_core.entropy import differential_entropy, shannon
@@ -91,7 +93,7 @@ def simulate_pt(
             smooth = density.smoothed(x, widths[k])[1]
             entropy[k] = differential_entropy(smooth, widths[k] / 4) - math.log(volume)
             masses = density.smoothed(x, widths[k], at=centres)[1] * volume
-        mse[k] = _squared_error(centres**2, masses, 2 * diffusion * times[k]) / volume**2
+        mse[k] = _squared_error(centres, masses, 2 * diffusion * times[k]) / volume**2
     return ParticleRun(times, entropy, volume * np.exp(entropy), mse, volume, x, np.full(n, 1 / n))
 
 
@@ -151,9 +153,9 @@ def simulate_mtpt(
     if bandwidth is not None and kernel != "sph":
         raise ValueError(f"bandwidth belongs to kernel='sph', not {kernel!r}")
     generator, volume = _checks.generator(seed), (right - left) / n
-    x, masses = generator.uniform(left, right, n), np.zeros((1, n))
+    x, masses = generator.uniform(left, right, n), np.zeros((n, 1))
     x[0], masses[0, 0] = 0, 1
-    squares, spreads = x**2, 2 * diffusion * np.diff(times, prepend=0)
+    spreads = 2 * diffusion * np.diff(times, prepend=0)
     variances = 2 * eta * spreads
     if kernel == "sph":
         variances = gaussian_sph(1 / volume, np.sqrt(2 * diffusion * times)) ** 2
@@ -161,17 +163,16 @@ def simulate_mtpt(
     for k in steps(len(times), "mass transfer", "step"):
         if eta < 1:
             x += generator.normal(0, math.sqrt((1 - eta) * spreads[k]), n)
-            squares = x**2
         if bandwidth is not None:
-            h = bandwidth(x.copy(), masses[0].copy(), float(times[k]))
+            h = bandwidth(x.copy(), masses[:, 0].copy(), float(times[k]))
             variances[k] = _checks.number("the result of bandwidth", h) ** 2
         if variances[k] > 0 and eta > 0:
             rate = np.array([eta * spreads[k] / variances[k]])
             step = x[:, None], masses, variances[k : k + 1, None], rate, [0.0]
             masses = sweep.step(*step, generator) if scheme == "sweep" else symmetric.step(*step)
-        entropy[k] = shannon(masses[0])
-        mse[k] = _squared_error(squares, masses[0], 2 * diffusion * times[k]) / volume**2
-    return ParticleRun(times, entropy, volume * np.exp(entropy), mse, volume, x, masses[0])
+        entropy[k] = shannon(masses[:, 0])
+        mse[k] = _squared_error(x, masses[:, 0], 2 * diffusion * times[k]) / volume**2
+    return ParticleRun(times, entropy, volume * np.exp(entropy), mse, volume, x, masses[:, 0])
 
 
 def _problem(
@@ -185,10 +186,16 @@ def _problem(
     )
 
 
-def _squared_error(squares: Array, masses: Array, variance: float) -> float:
-    """Return the mean squared gap to a Gaussian that is sampled at x² and rescaled to sum to 1."""
-    exact = (squares.min() - squares) / (2 * variance)
-    np.exp(np.maximum(exact, -200, out=exact), out=exact)
-    exact *= 1 / exact.sum()
-    exact -= masses
-    return float(np.einsum("i,i", exact, exact)) / len(exact)
+@compiled
+def _squared_error(x: Array, masses: Array, variance: float) -> float:
+    """Return the mean squared gap to a Gaussian that is sampled at x and rescaled to sum to 1."""
+    nearest, total, error, exact = x[0] ** 2, 0.0, 0.0, np.empty(x.size)
+    for i in range(x.size):
+        nearest = smaller(nearest, x[i] ** 2)
+    for i in range(x.size):
+        # A 32nd of the exponent keeps the polynomial within rounding of exp.
+        exact[i] = decay(smaller((x[i] ** 2 - nearest) / (64 * variance), 3.0)) ** 32
+        total += exact[i]
+    for i in range(x.size):
+        error += (exact[i] / total - masses[i]) ** 2
+    return error / x.size

@@ -9,12 +9,13 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+from numba.extending import register_jitable
 
 from pe_core._checks import Array
 from pe_core._jit import compiled
 from pe_core._progress import steps
-from pe_core._simd import decay
-from pe_core.gauss_transform.cells import Integers, cell_list, columns
+from pe_core._simd import decay, larger, smaller
+from pe_core.gauss_transform.cells import Integers, cell_list, columns, first_from
 
 REACH = 3.0
 MAX_PAIRS = 2e11
@@ -29,7 +30,7 @@ def step(
     period: Sequence[float],
     generator: np.random.Generator,
 ) -> Array:
-    """Return the masses (species, n) after one step; see `transfer.kernel_of` for the arguments."""
+    """Return the masses (n, species) after one step; see `transfer.kernel_of` for the arguments."""
     n = len(points)
     reach = REACH * np.sqrt(variances.max(axis=1))
     if any(0 < length <= r for r, length in zip(reach, period, strict=True)):
@@ -41,18 +42,19 @@ def step(
             f"scheme='sweep' would visit {counts.sum():.1e} pairs in one step, and the limit is "
             f"{MAX_PAIRS:.0e}. Use fewer particles, or scheme='symmetric'"
         )
-    entry = np.empty(n, np.int64)
-    entry[cells.owner[cells.real]] = np.flatnonzero(cells.real)
-    runs = cells.keys, cells.spans, cells.owner, entry, int(counts.max())
-    kernel = (
-        cells.coordinates,
-        columns(variances, cells.owner) if variances.shape[1] > 1 else variances,
-    )
-    new, sums, calls = masses.copy(), np.ones(n), math.ceil(counts.sum() / _PAIRS_PER_CALL)
-    for k in steps(calls, "sweep", "block"):
+    state = np.column_stack([np.ones(n), masses])  # s_i lies beside the masses, in one cache line
+    blocks = math.ceil(max(counts.sum() / _PAIRS_PER_CALL, min(counts.mean() / 100, 12)))
+    for k in steps(blocks, "sweep", "block"):
+        begin, end = n * k // blocks, n * (k + 1) // blocks
+        cells = cells.only(cells.owner >= begin)  # swept particles are no one's partners
+        entry = np.empty(n, np.int64)
+        entry[cells.owner[cells.real]] = np.flatnonzero(cells.real)
+        widths = columns(variances, cells.owner) if variances.shape[1] > 1 else variances
+        runs = cells.keys, cells.spans, cells.owner, entry, int(counts.max())
         seed = generator.integers(2**63, dtype=np.uint64)
-        _sweep(n * k // calls, n * (k + 1) // calls, seed, new, sums, rates, *kernel, *runs)
-    if rates.max() > 1 and not np.allclose(new.sum(axis=1), masses.sum(axis=1), rtol=1e-9, atol=0):
+        _sweep(begin, end, seed, state, rates, cells.coordinates, widths, *runs)
+    new = state[:, 1:].copy()
+    if rates.max() > 1 and not np.allclose(new.sum(axis=0), masses.sum(axis=0), rtol=1e-9, atol=0):
         warnings.warn(
             "the sweep clamped negative masses at zero, which added mass; "
             "use a wider bandwidth, a smaller dt, or scheme='symmetric'",
@@ -66,8 +68,7 @@ def _sweep(
     begin: int,
     end: int,
     seed: np.uint64,
-    masses: Array,
-    sums: Array,
+    state: Array,
     rates: Array,
     x: Array,
     variance: Array,
@@ -77,50 +78,51 @@ def _sweep(
     entry: Integers,
     most: int,
 ) -> None:
-    exponent, kernel = np.empty(most), np.empty(most + 1)
-    partner = np.empty(most + 1, np.uint32)
+    exponent, kernel, partner = np.empty(most), np.empty(most), np.empty(most, np.uint32)
     for i in range(begin, end):
-        own, count = entry[i], np.uint64(0)
+        # Earlier neighbours added their share to s_i when they were swept.
+        own, count, neighbourhood = entry[i], np.uint64(0), state[i, 0]
         for s in range(len(spans)):
-            start = np.searchsorted(keys, keys[own] + spans[s, 0])
-            stop = np.searchsorted(keys, keys[own] + spans[s, 1] + 1)
-            exponent[: stop - start] = 0
+            start = first_from(keys, keys[own] + spans[s, 0])
+            others = owner[start : first_from(keys, keys[own] + spans[s, 1] + 1)]
+            for k in range(others.size):
+                exponent[k] = 0 if others[k] > i else REACH**2
             for a in range(len(x)):
-                there, here = x[a, start:stop], x[a, own]
+                there, here = x[a, start:], x[a, own]
                 if variance.shape[1] > 1:
-                    spread, mine = variance[a, start:stop], variance[a, own]
-                    for k in range(there.size):
+                    spread, mine = variance[a, start:], variance[a, own]
+                    for k in range(others.size):
                         exponent[k] += (there[k] - here) ** 2 / (spread[k] + mine)
                 else:
                     scale = 0.5 / variance[a, 0]
-                    for k in range(there.size):
+                    for k in range(others.size):
                         exponent[k] += (there[k] - here) ** 2 * scale
-            others = owner[start:stop]
+            # A candidate that is no partner gets K = 0, which is quicker than leaving it out.
             for k in range(others.size):
-                partner[count], kernel[count] = others[k], exponent[k]
-                count += np.uint64((others[k] > i) & (exponent[k] <= REACH**2 / 2))
-        # Earlier neighbours added their share to sums[i] when they were swept.
-        neighbourhood = sums[i]
-        for k in range(count):
-            kernel[k] = decay(kernel[k])
-            neighbourhood += kernel[k]
-        # A Fisher–Yates shuffle, on the high bits of Knuth's 64-bit congruential generator.
-        for k in range(count):
-            seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            pick = ((seed >> np.uint64(32)) * np.uint64(k + 1)) >> np.uint64(32)
-            j, value = partner[k], kernel[k]
-            partner[k], kernel[k] = partner[pick], kernel[pick]
-            partner[pick], kernel[pick] = j, value
-            sums[j] += value
-        if rates.size > 1:
-            for k in range(count):
-                kernel[k] *= (rates[i] + rates[partner[k]]) / 2
+                value = decay(smaller(exponent[k], REACH**2))
+                exponent[k] = value if exponent[k] <= REACH**2 / 2 else 0
+                neighbourhood += exponent[k]
+            for k in range(others.size):
+                # A Fisher–Yates shuffle, on the high bits of Knuth's 64-bit congruential generator.
+                seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+                pick = ((seed >> np.uint64(32)) * (count + np.uint64(1))) >> np.uint64(32)
+                partner[count], kernel[count] = partner[pick], kernel[pick]
+                partner[pick], kernel[pick] = others[k], exponent[k]
+                count += np.uint64(1)
         rate = (1.0 if rates.size > 1 else rates[0]) / neighbourhood
-        for species in range(len(masses)):
-            mass = masses[species]
-            mine = mass[i]
+        for species in range(1, state.shape[1]):
+            mine = state[i, species]
             for k in range(count):
-                share, theirs = rate * kernel[k], mass[partner[k]]
-                mass[partner[k]] = max(theirs + share * (mine - theirs), 0.0)
-                mine = max(mine * (1 - share) + share * theirs, 0.0)
-            mass[i] = mine
+                j, value = partner[k], kernel[k]
+                if species == 1:
+                    state[j, 0] += value
+                share = rate * value * ((rates[i] + rates[j]) / 2 if rates.size > 1 else 1)
+                mine, state[j, species] = _exchange(mine, state[j, species], share)
+            state[i, species] = mine
+
+
+# Without fast maths the compiler keeps this form, in which each exchange waits least on the last.
+@register_jitable(fastmath={"contract"})
+def _exchange(mine: float, theirs: float, share: float) -> tuple[float, float]:
+    kept = 1 - share
+    return larger(theirs * share + mine * kept, 0), larger(mine * share + theirs * kept, 0)

@@ -4,86 +4,123 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pe_core._checks import Array
 from pe_core._jit import compiled
 from pe_core._progress import steps
+from pe_core._simd import larger, smaller
+from pe_core._threads import chunks, share
 from pe_core.gauss_transform import GaussSum, plan
 
 MAX_PARTS = 10_000
+_IN_ORDER = np.empty(0, np.int32)
 
 
 def step(
     points: Array, masses: Array, variances: Array, rates: Array, period: Sequence[float]
 ) -> Array:
-    """Return the masses (species, n) after one step; see `transfer.kernel_of` for the arguments."""
-    sums = plan(points, variances, period)
-    order = sums.order
-    masses = masses.copy() if order is None else masses.take(order, axis=1)
-    rate = float(rates.max())
+    """Return the masses (n, species) after one step; see `transfer.kernel_of` for the arguments."""
+    n, species = masses.shape
+    sums = weighted = plan(points, variances, period)
+    cuts, place, rate = chunks(n), _IN_ORDER if sums.place is None else sums.place, rates.item(0)
     if rates.size > 1:
-        sums = _WithPairRates(sums, (rates if order is None else rates[order]) / rate)
-    norm = getattr(sums, "unweighted", sums)(np.ones((1, len(points))))[0]
-    received = sums(_first_rows(norm, masses))
-    outflow, received = received[0], received[1:]
-    # In more parts, no particle gives away more than it has; the margin absorbs rounding.
-    load = rate * _largest_product(norm, outflow)
-    if not load <= MAX_PARTS:
+        rate = float(rates.max())
+        weighted = _WithPairRates(sums, rates / rate)
+    # One block for all working rows, which the allocator then keeps for the next step.
+    block = np.empty((2 * species + 2, n))
+    mass, rows = block[1 : species + 1], block[species + 1 :]
+    block[0] = 1
+    norm = sums(block[:1])[0]
+    ranges = share(_take_in, cuts, masses, place, mass)
+    limits = ranges[0] if len(cuts) == 1 else np.hstack(ranges)
+    share(_start, cuts, norm, mass, rows)
+    rows = weighted(rows)
+    outflow, received = rows[0], rows[1:]
+    # In this many parts no particle gives away more than it has; the margin absorbs rounding.
+    parts = rate * max(share(_largest_product, cuts, norm, outflow)) * (1 - 1e-13)
+    if not parts <= MAX_PARTS:
         raise ValueError(
             f"bandwidth is too narrow for this diffusion and dt: with β = 2DΔt/h² = {rate:.3g} "
             f"the step needs more than {MAX_PARTS:,} parts. Use a wider bandwidth or a smaller dt"
         )
-    parts = max(1, math.ceil(load * (1 - 1e-13)))
+    parts = math.ceil(parts) or 1
     for part in steps(parts, "mass transfer", "part"):
         if part:
-            received = sums(np.multiply(norm, masses, out=received))
-        _exchange(masses, received, outflow, norm, rate / parts)
-    if order is None:
-        return masses
-    received[:, order] = masses
-    return received
+            received = weighted(received)
+        share(_exchange, cuts, mass, received, outflow, norm, rate / parts, limits)
+    new = np.empty((n, species))
+    share(_hand_back, cuts, new, place, mass)
+    return new
 
 
 class _WithPairRates:
     """A sum whose kernel is multiplied by the mean of the two particles' rates."""
 
-    order = None
-
-    def __init__(self, unweighted: GaussSum, rates: Array) -> None:
-        self.unweighted, self._halves = unweighted, rates / 2
+    def __init__(self, sums: GaussSum, rates: Array) -> None:
+        self._sums, self.place, self._halves = sums, sums.place, np.empty_like(rates)
+        self._halves[slice(None) if sums.place is None else sums.place] = rates / 2
 
     def __call__(self, values: Array) -> Array:
-        own, other = np.split(self.unweighted(np.vstack([values, values * self._halves])), 2)
+        own, other = np.split(self._sums(np.vstack([values, values * self._halves])), 2)
         return own * self._halves + other
 
 
 @compiled
-def _first_rows(norm: Array, masses: Array) -> Array:
-    """Turn `norm` from s into 1/√s, and return it above its products with the masses."""
-    rows = np.empty((len(masses) + 1, norm.size))
-    for i in range(norm.size):
-        rows[0, i] = norm[i] = 1 / np.sqrt(norm[i])
-    for k in range(len(masses)):
-        for i in range(norm.size):
-            rows[k + 1, i] = norm[i] * masses[k, i]
-    return rows
+def _take_in(begin: int, end: int, given: Array, place: NDArray[np.int32], mass: Array) -> Array:
+    """Copy the masses to their places, a row for each species, and return each one's range."""
+    limits = np.empty((len(mass), 2))
+    for k in range(len(mass)):
+        least = most = given[begin, k]
+        for i in range(np.uint64(begin), np.uint64(end)):
+            mass[k, np.uint64(place[i]) if place.size else i] = given[i, k]
+            least, most = smaller(least, given[i, k]), larger(most, given[i, k])
+        limits[k, 0], limits[k, 1] = least, most
+    return limits
 
 
 @compiled
-def _largest_product(a: Array, b: Array) -> float:
+def _hand_back(begin: int, end: int, new: Array, place: NDArray[np.int32], mass: Array) -> None:
+    for k in range(len(mass)):
+        for i in range(np.uint64(begin), np.uint64(end)):
+            new[i, k] = mass[k, np.uint64(place[i]) if place.size else i]
+
+
+@compiled
+def _start(begin: int, end: int, norm: Array, mass: Array, rows: Array) -> None:
+    """Turn `norm` from s into 1/√s, and fill `rows` with it and its products with the masses."""
+    for i in range(np.uint64(begin), np.uint64(end)):
+        rows[0, i] = norm[i] = 1 / np.sqrt(norm[i])
+    for k in range(len(mass)):
+        for i in range(np.uint64(begin), np.uint64(end)):
+            rows[k + 1, i] = norm[i] * mass[k, i]
+
+
+@compiled
+def _largest_product(begin: int, end: int, a: Array, b: Array) -> float:
     largest = 0.0
-    for i in range(a.size):
-        largest = max(largest, a[i] * b[i])
+    for i in range(np.uint64(begin), np.uint64(end)):
+        largest = larger(largest, a[i] * b[i])
     return largest
 
 
 @compiled
-def _exchange(masses: Array, received: Array, outflow: Array, norm: Array, rate: float) -> None:
-    for k in range(len(masses)):
-        mass, gain = masses[k], received[k]
-        least = most = mass[0]
-        for i in range(mass.size):
-            least, most = min(least, mass[i]), max(most, mass[i])
-        for i in range(mass.size):
-            changed = mass[i] + rate * norm[i] * (gain[i] - mass[i] * outflow[i])
-            mass[i] = min(max(changed, least), most)  # only rounding can leave the range
+def _exchange(
+    begin: int,
+    end: int,
+    mass: Array,
+    received: Array,
+    outflow: Array,
+    norm: Array,
+    rate: float,
+    limits: Array,
+) -> None:
+    """Update the masses, and leave in `received` the values whose sums a next part needs."""
+    for k in range(len(mass)):
+        least = most = limits[k, 0]
+        for limit in limits[k]:
+            least, most = smaller(least, limit), larger(most, limit)
+        for i in range(np.uint64(begin), np.uint64(end)):
+            changed = mass[k, i] + rate * norm[i] * (received[k, i] - mass[k, i] * outflow[i])
+            kept = smaller(larger(changed, least), most)  # only rounding can leave the range
+            mass[k, i], received[k, i] = kept, norm[i] * kept

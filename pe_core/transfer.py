@@ -90,9 +90,9 @@ def transfer_mass(
     if dt == 0 or not diffusion.any():
         return given.copy()
     kernel = kernel_of(diffusion, dt, bandwidth)
-    arguments = _wrapped(points, lengths), given.reshape(n, -1).T, *kernel, lengths
+    arguments = _wrapped(points, lengths), _plain(given.reshape(n, -1)), *kernel, lengths
     new = sweep.step(*arguments, generator) if scheme == "sweep" else symmetric.step(*arguments)
-    return np.ascontiguousarray(new.T).reshape(given.shape)
+    return new.reshape(given.shape)
 
 
 def kernel_of(diffusion: Array, dt: float, bandwidth: float | None) -> tuple[Array, Array]:
@@ -138,8 +138,13 @@ def _period(value: float | Sequence[float | None] | None, d: int) -> list[float]
     return [0.0 if length is None else _checks.number("period", length) for length in lengths]
 
 
+def _plain(array: Array) -> Array:
+    """Return the array in the one layout for which the loops are compiled."""
+    return array if array.flags.carray else array.copy()
+
+
 def _wrapped(points: Array, period: Sequence[float]) -> Array:
-    points = np.require(points, requirements="CAW")
+    points = _plain(points)
     if any(period):
         points = points.copy()
     for x, length in zip(points.T, period, strict=True):

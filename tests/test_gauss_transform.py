@@ -27,9 +27,10 @@ def awkward_cloud(kind, n, d, rng):
 def check(operator, x, period, rng):
     """Compare some rows with the plain sum, and test for symmetry."""
     values = rng.random((2, len(x)))
-    order = slice(None) if operator.order is None else operator.order
-    sums = np.empty_like(values)
-    sums[:, order] = operator(np.array(values[:, order], order="C"))
+    place = slice(None) if operator.place is None else operator.place
+    placed = np.empty_like(values)
+    placed[:, place] = values
+    sums = operator(placed)[:, place]
     rows = np.append(0, rng.integers(len(x), size=40))
     for i in rows:
         gap = np.abs(x - x[i])

@@ -12,7 +12,7 @@ def gauss_sum(points: Array, values: Array, bandwidth: float) -> Array:
     """Return the sum at each of `points` (n, d), itself included, for `values` (n,)."""
     d = points.shape[1]
     operator = plan(points, np.full((d, 1), bandwidth**2), [0.0] * d)
-    order = slice(None) if operator.order is None else operator.order
-    sums = np.empty(len(points))
-    sums[order] = operator(np.array(values[order], dtype=float, ndmin=2))[0]
-    return sums
+    place = slice(None) if operator.place is None else operator.place
+    rows = np.empty((1, len(points)))
+    rows[0, place] = values
+    return operator(rows)[0, place]

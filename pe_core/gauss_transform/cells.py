@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_core._checks import MAX_PARTICLES, Array
-from pe_core._jit import compiled
+from pe_core._jit import compiled, inlined
 
 Integers = NDArray[np.int64]
 
@@ -48,7 +48,9 @@ class CellList:
 
     def candidates(self) -> Integers:
         """Return the number of entries in the runs around each entry."""
-        return _count(self.keys, self.spans)
+        counts = np.zeros_like(self.keys)
+        _count(self.keys, self.spans, counts)
+        return counts
 
 
 def columns(rows: Array, index: Integers) -> Array:
@@ -132,15 +134,33 @@ def _stencil(d: int, rows: int) -> Integers:
     return np.array(ends)
 
 
+@inlined
+def first_from(keys: Integers, key: int) -> int:
+    """Return the first entry whose key is `key` or more, by bisection."""
+    low, high = 0, keys.size
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
+    return low
+
+
+@inlined
+def advance(keys: Integers, entry: int, key: int) -> int:
+    """Return the first entry from `entry` on whose key is `key` or more."""
+    # Most moves are short, and these first steps cannot be mispredicted.
+    if entry + 3 < keys.size:
+        at = np.uint64(entry)
+        entry += np.intp(keys[at] < key) + (keys[at + 1] < key) + (keys[at + 2] < key)
+    while entry < keys.size and keys[np.uint64(entry)] < key:
+        entry += 1
+    return entry
+
+
 @compiled
-def _count(keys: Integers, spans: Integers) -> Integers:
-    counts = np.zeros_like(keys)
+def _count(keys: Integers, spans: Integers, counts: Integers) -> None:
     for s in range(len(spans)):
         start = stop = 0
-        for i, key in enumerate(keys):
-            while start < keys.size and keys[start] < key + spans[s, 0]:
-                start += 1
-            while stop < keys.size and keys[stop] <= key + spans[s, 1]:
-                stop += 1
+        for i in range(keys.size):
+            start = advance(keys, start, keys[i] + spans[s, 0])
+            stop = advance(keys, stop, keys[i] + spans[s, 1] + 1)
             counts[i] += stop - start
-    return counts

@@ -10,7 +10,7 @@ from pe_core._checks import Array
 from pe_core._jit import compiled
 from pe_core._simd import decay, larger, load, smaller, store, total, zeros
 from pe_core._threads import checkpoint, chunks, share
-from pe_core.gauss_transform.cells import LANES, CellList, Integers, columns
+from pe_core.gauss_transform.cells import LANES, CellList, Integers, advance, columns, first_from
 
 REACH = 6.0
 """The kernel ends at this many bandwidths."""
@@ -33,7 +33,7 @@ class PairSum:
     A pair uses the mean of its two.
     """
 
-    order = None
+    place = None
 
     def __init__(self, targets: CellList, sources: CellList, variances: Array) -> None:
         self._targets, self._sources = targets.only(targets.real), sources
@@ -50,9 +50,9 @@ class PairSum:
         here = targets.keys, targets.coordinates, self._variances[0], targets.owner, sums
         there = sources.keys, sources.coordinates, self._variances[1], weights, sources.spans
 
-        def add(cut: tuple[int, int]) -> None:
+        def add(begin: int, end: int) -> None:
             checkpoint()
-            _add_pairs(*cut, *here, *there)
+            _add_pairs(begin, end, *here, *there)
 
         share(add, chunks(len(targets.keys), _CHUNK))
         return sums
@@ -76,20 +76,15 @@ def _add_pairs(
     if begin == end:
         return
     (d, size), varied = x.shape, variance.shape[1] > 1
-    scale = np.sqrt(0.5 / variance[:, 0])
-    starts = np.searchsorted(keys, target_keys[begin] + spans[:, 0])
-    stops = starts.copy()
+    starts, stops = np.empty(len(spans), np.int64), np.empty(len(spans), np.int64)
+    for s in range(len(spans)):
+        starts[s] = stops[s] = first_from(keys, target_keys[begin] + spans[s, 0])
     firsts, left = np.empty(_BLOCK, np.int64), np.empty(_BLOCK)
     kernel = np.empty((_BLOCK, LANES))
     for i in range(begin, end):
-        blocks = 0
         for s in range(len(spans)):
-            start, stop = starts[s], stops[s]
-            while start < keys.size and keys[start] < target_keys[i] + spans[s, 0]:
-                start += 1
-            while stop < keys.size and keys[stop] <= target_keys[i] + spans[s, 1]:
-                stop += 1
-            starts[s], stops[s] = start, stop
+            starts[s] = advance(keys, starts[s], target_keys[i] + spans[s, 0])
+            stops[s] = advance(keys, stops[s], target_keys[i] + spans[s, 1] + 1)
         s, j = 0, starts[0]
         while s < len(spans):
             # List the next blocks of candidates, work out their kernel, then weigh each row by it.
@@ -100,19 +95,19 @@ def _add_pairs(
                 j += LANES
                 if j >= stops[s]:
                     s += 1
-                    j = starts[s % len(spans)]
-            for b in range(blocks):
-                exponent = zeros(LANES)
-                for a in range(d):
-                    at = a * size + firsts[b]
-                    gap = load(x, at, LANES) - target_x[a, i]
+                    j = starts[s] if s < len(spans) else 0
+            for a in range(d):
+                here, scale = target_x[a, i], 0.5 / variance[a, 0]
+                own = target_variance[a, i] if varied else 0.0
+                for b in range(blocks):
+                    gap = load(x, a * size + firsts[b], LANES) - here
                     if varied:
-                        spread = load(variance, at, LANES) + target_variance[a, i]
-                        exponent = exponent + gap * gap / spread
+                        term = gap * gap / (load(variance, a * size + firsts[b], LANES) + own)
                     else:
-                        gap = gap * scale[a]
-                        exponent = exponent + gap * gap
-                value = decay(smaller(exponent, REACH**2 / 2)) - _FLOOR
+                        term = gap * gap * scale
+                    store(kernel, b * LANES, term + load(kernel, b * LANES, LANES) if a else term)
+            for b in range(blocks):
+                value = decay(smaller(load(kernel, b * LANES, LANES), REACH**2 / 2)) - _FLOOR
                 store(kernel, b * LANES, larger(smaller(value, left[b] - load(_LANE, 0, LANES)), 0))
             for row in range(len(weights)):
                 partial = zeros(LANES)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_core._checks import Array
-from pe_core._jit import compiled
 from pe_core.gauss_transform import pairs
 from pe_core.gauss_transform.cells import CellList, Integers, cell_list
 from pe_core.gauss_transform.grid import Grid, GridSum
@@ -22,8 +21,8 @@ class GaussSum(Protocol):
     """Σ_j K_ij q_j for fixed particles, with K symmetric and non-negative."""
 
     @property
-    def order(self) -> NDArray[np.integer] | None:
-        """The order in which values must be given and sums come back, unless None."""
+    def place(self) -> NDArray[np.int32] | None:
+        """Where in a row each particle's value and sum stand; None if in the order given."""
 
     def __call__(self, values: Array) -> Array:
         """Return the sums for each row of `values`, which it may overwrite."""
@@ -40,8 +39,8 @@ def plan(points: Array, variances: Array, period: Sequence[float]) -> GaussSum:
     if constant:
         # Past one period the kernel is flat to 1e-8, and more width would only add images.
         widths = [min(h, length or h) for h, length in zip(widths, period, strict=True)]
-        grid = Grid(*_bounds(points), widths, period)
-        whole = grid.cost(n)
+        grid = Grid(points, widths, period)
+        whole = grid.cost
         # An even cloud has the fewest pairs that this box allows.
         fewest = n * n * math.prod(min(1, 45 / size) for size in grid.shape)
         if whole <= 2 * pairs.cost(n, d, fewest):
@@ -55,12 +54,12 @@ def plan(points: Array, variances: Array, period: Sequence[float]) -> GaussSum:
         candidates = np.bincount(cells.owner, counts, n)
         crowded = np.flatnonzero(candidates > _CROWDED)
         for index, local, local_grid in _islands(points[crowded], crowded, widths, period):
-            if local_grid.cost(len(index)) < pairs.cost(len(index), d, candidates[index].sum()):
+            if local_grid.cost < pairs.cost(len(index), d, candidates[index].sum()):
                 islands.append((index, local, local_grid))
                 on_grid[index] = True
     # A pair with one end on a grid is counted from the other end, and visited from both.
     left = float(counts[~on_grid[cells.owner]].sum()) * (2 if islands else 1)
-    if whole < pairs.cost(n, d, left) + sum(g.cost(len(index)) for index, _, g in islands):
+    if whole < pairs.cost(n, d, left) + sum(g.cost for *_, g in islands):
         return GridSum(points, grid)
     if left > MAX_PAIRS:
         raise ValueError(
@@ -75,7 +74,7 @@ def plan(points: Array, variances: Array, period: Sequence[float]) -> GaussSum:
 class _Patchwork:
     """Grids within each crowded island, and pairs wherever one particle is outside them."""
 
-    order = None
+    place = None
 
     def __init__(
         self,
@@ -85,7 +84,9 @@ class _Patchwork:
         variances: Array,
     ) -> None:
         grids = [(index, GridSum(points, grid)) for index, points, grid in islands]
-        self._grids = [(index if g.order is None else index[g.order], g) for index, g in grids]
+        self._grids = [
+            (index if g.place is None else index[np.argsort(g.place)], g) for index, g in grids
+        ]
         inside, outside = cells.only(on_grid[cells.owner]), cells.only(~on_grid[cells.owner])
         self._pairs = [PairSum(outside, cells, variances), PairSum(inside, outside, variances)]
 
@@ -118,35 +119,12 @@ def _islands(
                 ]
                 break
         else:
-            grid = Grid(*_bounds(points), [1.0] * len(widths) if turned else widths, period)
+            grid = Grid(points, [1.0] * len(widths) if turned else widths, period)
             if not turned and not any(period):
                 # In units of h the kernel is round, so the cloud can be turned to fit its box.
                 scaled = (points - points.mean(axis=0)) / widths
                 scaled = scaled @ np.linalg.eigh(scaled.T @ scaled)[1]
-                if Grid(*_bounds(scaled), [1.0] * len(widths), period).nodes < grid.nodes / 2:
+                if Grid(scaled, [1.0] * len(widths), period).nodes < grid.nodes / 2:
                     waiting.append((scaled, index, list(period), True))
                     continue
             yield index, points, grid
-
-
-def _bounds(points: Array) -> Array:
-    return _extremes(points.ravel(), points.shape[1])
-
-
-@compiled
-def _extremes(flat: Array, d: int) -> Array:
-    """Return the least and the greatest coordinates. NumPy is slow down so few columns."""
-    width = 48  # a multiple of every d, so that each lane keeps to one axis
-    low, high = np.empty(width), np.empty(width)
-    for k in range(width):
-        low[k] = high[k] = flat[k % d]
-    for start in range(0, flat.size, width):
-        block = flat[start : start + width]
-        for k in range(block.size):
-            low[k], high[k] = min(low[k], block[k]), max(high[k], block[k])
-    for k in range(d, width):
-        low[k % d], high[k % d] = min(low[k % d], low[k]), max(high[k % d], high[k])
-    ends = np.empty((2, d))
-    for k in range(d):
-        ends[0, k], ends[1, k] = low[k], high[k]
-    return ends

@@ -1,4 +1,4 @@
-"""The compiled loops of the grid sum: particles to grid, along the grid, and back.
+"""From particles to a grid and back, in compiled loops over particles `begin` to `end`.
 
 A grid is flat, with the last axis fastest. A particle in `cell`, a share `offset` of the way
 across it on each axis, touches the 4^d nodes from `cell` upwards with cubic B-spline weights.
@@ -7,190 +7,166 @@ across it on each axis, touches the 4^d nodes from `cell` upwards with cubic B-s
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pe_core._checks import Array
-from pe_core._jit import compiled
-from pe_core._simd import lane, load, store, total, zeros
+from pe_core._jit import compiled, inlined
+from pe_core._simd import lane, larger, load, smaller, store, total, zeros
 
 Cells = NDArray[np.int32]
 
 # With u = (1 − t, t, 1 − t, t), the four weights are a + u²(b + cu), which cannot round below 0.
 _SPLINE = np.array([[6, 0, 6, 0], [-6, 6, -6, 6], [0, 4, 4, 0], [0, -6, -6, 0], [1, 3, 3, 1]]) / 6
-_STRIP = 16
+BAND_BITS = 13
+"""Sorted particles visit the grid in bands of 2^13 nodes, which stay in the core's cache."""
 
 
-@register_jitable
+@inlined
 def _weights(t: float) -> Any:
     u = load(_SPLINE, 0, 4) + load(_SPLINE, 4, 4) * t
     return load(_SPLINE, 8, 4) + u * u * (load(_SPLINE, 12, 4) + load(_SPLINE, 16, 4) * u)
 
 
 @compiled
-def locate(
-    points: Array, origin: Array, spacing: Array, shape: Array, cell: Cells, offset: Array
-) -> None:
-    """Fill in `cell` and `offset`, which is flat like `points`."""
-    d = origin.size
+def bounds(points: Array) -> Array:
+    """Return the least and greatest coordinate on each axis. NumPy is slow down so few columns."""
+    d, width = points.shape[1], 24  # a multiple of every d, so that each lane keeps to one axis
+    ends = np.empty((d, 2))
+    whole = len(points) * d // width * width
     for axis in range(d):
-        low, scale, nodes = origin[axis], 1 / spacing[axis], np.int32(shape[axis])
-        last = nodes - 4.0
-        if d == 1:
-            for i in range(cell.size):
-                x = (points[i] - low) * scale
-                whole = min(np.floor(x), last)
-                cell[i], offset[i] = np.int32(whole), min(x - whole, 1.0)
-            return
-        for i in range(cell.size):
-            at = np.uint64(d * i + axis)
-            x = (points[at] - low) * scale
-            whole = min(np.floor(x), last)
-            cell[i] = (cell[i] * nodes if axis else 0) + np.int32(whole)
-            offset[at] = min(x - whole, 1.0)
+        ends[axis, 0] = ends[axis, 1] = points[0, axis]
+        for i in range(whole // d, len(points)):
+            ends[axis, 0] = smaller(ends[axis, 0], points[i, axis])
+            ends[axis, 1] = larger(ends[axis, 1], points[i, axis])
+    if whole:
+        low = high = load(points, 0, 24)
+        for at in range(0, whole, width):
+            low, high = smaller(low, load(points, at, 24)), larger(high, load(points, at, 24))
+        for k in range(width):
+            ends[k % d, 0] = smaller(ends[k % d, 0], lane(low, k))
+            ends[k % d, 1] = larger(ends[k % d, 1], lane(high, k))
+    return ends
 
 
 @compiled
-def band_order(cell: Cells, nodes: int) -> Cells:
-    """Return an order in which particles visit the grid band by band: a counting sort."""
-    shift = 12  # a band of 4096 nodes stays in the fastest cache
-    next_place = np.zeros((nodes >> shift) + 2, np.int32)
+def locate(begin: int, end: int, points: Array, frame: Array, cell: Cells, offset: Array) -> None:
+    """Fill in `cell` and `offset` (d, n). Each row of `frame` is an origin, spacing and length."""
+    d, cell = len(frame), cell[begin:end]
+    for axis in range(d):
+        low, scale, nodes = frame[axis, 0], 1 / frame[axis, 1], np.int32(frame[axis, 2])
+        along = offset[axis, begin:end]
+        if d == 1:  # a case of its own, which vectorises
+            x = points[begin:end].ravel()
+            for i in range(cell.size):
+                along[i] = x[i] - low
+        else:
+            for i in range(cell.size):
+                along[i] = points[np.uint64(begin + i), axis] - low
+        for i in range(cell.size):
+            cells = along[i] * scale
+            whole = smaller(np.floor(cells), nodes - 4.0)
+            along[i] = smaller(cells - whole, 1.0)
+            cell[i] = np.int32((cell[i] * nodes if axis else 0) + np.int32(whole))
+
+
+@compiled
+def places(cell: Cells, next_place: Cells, place: Cells) -> None:
+    """Fill in each particle's `place` in a counting sort by band. `next_place` starts as zeros."""
     for c in cell:
-        next_place[(c >> shift) + 1] += 1
-    next_place = np.cumsum(next_place)
-    order = np.empty_like(cell)
-    for i, c in enumerate(cell):
-        order[next_place[c >> shift]] = i
-        next_place[c >> shift] += 1
-    return order
+        next_place[np.uint32((c >> BAND_BITS) + 1)] += 1
+    for band in range(1, next_place.size):
+        next_place[band] += next_place[band - 1]
+    for i in range(cell.size):
+        band = np.uint32(cell[i] >> BAND_BITS)
+        place[i] = next_place[band]
+        next_place[band] += 1
+
+
+@compiled
+def move(
+    begin: int, end: int, place: Cells, cell: Cells, offset: Array, to_cell: Cells, to_offset: Array
+) -> None:
+    """Copy particles to their places."""
+    for i in range(np.uint64(begin), np.uint64(end)):
+        to_cell[np.uint32(place[i])] = cell[i]
+    for axis in range(len(offset)):
+        for i in range(np.uint64(begin), np.uint64(end)):
+            to_offset[axis, np.uint32(place[i])] = offset[axis, i]
 
 
 @compiled
 def spread(
-    cell: Cells, offset: Array, values: Array, strides: Cells, grid: Array, first: int
+    begin: int,
+    end: int,
+    cell: Cells,
+    offset: Array,
+    strides: Cells,
+    rows: Array,
+    grids: Array,
+    first: int,
 ) -> None:
-    """Add the values to `grid`, whose first node has the number `first`."""
-    d = strides.size
-    if d == 1:
-        # Overlapping writes stall the processor, so each cell first gets four slots of its own.
-        slots = np.zeros((grid.size - 3, 4))
-        for i in range(cell.size):
-            at = 4 * (cell[i] - first)
-            store(slots, at, load(slots, at, 4) + _weights(offset[i]) * values[i])
-        for k in range(4):
-            for c in range(len(slots)):
-                grid[c + k] += slots[c, k]
-    elif d == 2:
-        row = strides[0]
-        for i in range(cell.size):
-            wx, wy = _weights(offset[2 * i]), _weights(offset[2 * i + 1]) * values[i]
-            corner = cell[i] - first
-            for j in range(4):
-                at = corner + j * row
-                store(grid, at, load(grid, at, 4) + wy * lane(wx, j))
-    else:
-        plane, row = strides[0], strides[1]
-        for i in range(cell.size):
-            wx, wy = _weights(offset[3 * i]), _weights(offset[3 * i + 1])
-            wz, corner = _weights(offset[3 * i + 2]) * values[i], cell[i] - first
-            for j in range(4):
-                line = wz * lane(wx, j)
-                for k in range(4):
-                    at = corner + j * plane + k * row
-                    store(grid, at, load(grid, at, 4) + line * lane(wy, k))
+    """Add each row of values to its grid, which starts at the node `first`."""
+    d, cell = strides.size, cell[begin:end]
+    x, y, z = offset[0, begin:end], offset[d // 2, begin:end], offset[d - 1, begin:end]
+    plane, row = np.intp(strides[0]), np.intp(strides[d - 2])
+    for r in range(len(rows)):
+        values, grid = rows[r, begin:end], grids[r]
+        if d == 1 and grid.size < cell.size // 4:
+            # Overlapping writes stall the processor, so a cell gets four slots of its own.
+            slots = np.zeros(4 * grid.size + 12)
+            for i in range(cell.size):
+                at = 4 * (cell[i] - first) + 12
+                store(slots, at, load(slots, at, 4) + _weights(x[i]) * values[i])
+            for node in range(grid.size):
+                at = np.uint64(4 * node)
+                grid[node] += slots[at + 3] + slots[at + 6] + slots[at + 9] + slots[at + 12]
+        elif d == 1:
+            for i in range(cell.size):
+                at = cell[i] - first
+                store(grid, at, load(grid, at, 4) + _weights(x[i]) * values[i])
+        elif d == 2:
+            for i in range(cell.size):
+                wx, wy = _weights(x[i]), _weights(y[i]) * values[i]
+                corner = cell[i] - first
+                for j in range(4):
+                    at = corner + j * row
+                    store(grid, at, load(grid, at, 4) + wy * lane(wx, j))
+        else:
+            for i in range(cell.size):
+                wx, wy, wz = _weights(x[i]), _weights(y[i]), _weights(z[i]) * values[i]
+                corner = cell[i] - first
+                for j in range(4):
+                    line = wz * lane(wx, j)
+                    for k in range(4):
+                        at = corner + j * plane + k * row
+                        store(grid, at, load(grid, at, 4) + line * lane(wy, k))
 
 
 @compiled
-def gather(cell: Cells, offset: Array, values: Array, strides: Cells, grid: Array) -> None:
-    """Read the grid into `values`: the transpose of `spread`."""
-    d = strides.size
-    if d == 1:
-        for i in range(cell.size):
-            values[i] = total(load(grid, cell[i], 4) * _weights(offset[i]))
-    elif d == 2:
-        row = strides[0]
-        for i in range(cell.size):
-            wx, line = _weights(offset[2 * i]), zeros(4)
-            for j in range(4):
-                line = line + load(grid, cell[i] + j * row, 4) * lane(wx, j)
-            values[i] = total(line * _weights(offset[2 * i + 1]))
-    else:
-        plane, row = strides[0], strides[1]
-        for i in range(cell.size):
-            wx, wy, line = _weights(offset[3 * i]), _weights(offset[3 * i + 1]), zeros(4)
-            for j in range(4):
-                part = zeros(4)
-                for k in range(4):
-                    part = part + load(grid, cell[i] + j * plane + k * row, 4) * lane(wy, k)
-                line = line + part * lane(wx, j)
-            values[i] = total(line * _weights(offset[3 * i + 2]))
-
-
-@compiled
-def gaussian_taps(width: float) -> Array:
-    """Return the half kernel that, with a spline at each end, makes a Gaussian `width` cells wide.
-
-    Each spline adds 1/3 to the variance and −1/30 to the fourth cumulant; the taps take both back.
-    """
-    variance = width**2 - 2 / 3
-    taps = np.empty(int(6 * width + 0.5) + 1)
-    for k in range(taps.size):
-        z2 = k * k / variance
-        correction = 1 + (z2 * z2 - 6 * z2 + 3) / (15 * 24 * variance**2)
-        taps[k] = np.exp(-z2 / 2) * correction * width / np.sqrt(variance)
-    return taps
-
-
-@compiled
-def convolve(
-    grid: Array, length: int, stride: int, taps: Array, periodic: bool, part: int, parts: int
+def gather(
+    begin: int, end: int, cell: Cells, offset: Array, strides: Cells, rows: Array, grids: Array
 ) -> None:
-    """Convolve one of `parts` shares of the grid's lines in place, along an axis of `length` nodes.
-
-    The last axis goes line by line; other axes go in strips of neighbouring lines.
-    """
-    reach = taps.size - 1 if periodic else min(taps.size, length) - 1
-    step = 1 if stride == 1 else _STRIP
-    strips = (stride + step - 1) // step
-    count = grid.size // (length * stride) * strips
-    padded = np.zeros((length + 2 * reach) * step + _STRIP)
-    result = np.empty(length * step + _STRIP)
-    middle = reach * step
-    for task in range(count * part // parts, count * (part + 1) // parts):
-        column = task % strips * step
-        start, width = task // strips * length * stride + column, min(step, stride - column)
-        _copy(grid[start:], stride, padded[middle:], step, length, width)
-        if periodic:
-            _wrap(padded, middle, (length - 3) * step, 3 * step)
-        for at in range(middle, middle + length * step, _STRIP):
-            sums = load(padded, at, _STRIP) * taps[0]
-            for k in range(1, reach + 1):
-                pair = load(padded, at - k * step, _STRIP) + load(padded, at + k * step, _STRIP)
-                sums = sums + pair * taps[np.uint64(k)]
-            store(result, at - middle, sums)
-        _copy(result, step, grid[start:], stride, length, width)
-
-
-@register_jitable
-def _copy(source: Array, step: int, target: Array, stride: int, rows: int, width: int) -> None:
-    if step == stride == 1:
-        for i in range(rows):
-            target[i] = source[i]
-    elif width == _STRIP:
-        for i in range(rows):
-            store(target, i * stride, load(source, i * step, _STRIP))
-    else:
-        for i in range(rows):
-            for j in range(width):
-                target[i * stride + j] = source[i * step + j]
-
-
-@register_jitable
-def _wrap(padded: Array, start: int, period: int, overhang: int) -> None:
-    """Fold the nodes past one period onto the first, then repeat that period in both directions."""
-    for at in range(start, start + overhang):
-        padded[at] += padded[at + period]
-    for at in range(start + period, padded.size):
-        padded[at] = padded[at - period]
-    for at in range(start - 1, -1, -1):
-        padded[at] = padded[at + period]
+    """Read each grid into its row of values: the transpose of `spread`."""
+    d, cell = strides.size, cell[begin:end]
+    x, y, z = offset[0, begin:end], offset[d // 2, begin:end], offset[d - 1, begin:end]
+    plane, row = np.intp(strides[0]), np.intp(strides[d - 2])
+    for r in range(len(rows)):
+        values, grid = rows[r, begin:end], grids[r]
+        if d == 1:
+            for i in range(cell.size):
+                values[i] = total(load(grid, cell[i], 4) * _weights(x[i]))
+        elif d == 2:
+            for i in range(cell.size):
+                wx, line = _weights(x[i]), zeros(4)
+                for j in range(4):
+                    line = line + load(grid, cell[i] + j * row, 4) * lane(wx, j)
+                values[i] = total(line * _weights(y[i]))
+        else:
+            for i in range(cell.size):
+                wx, wy, line = _weights(x[i]), _weights(y[i]), zeros(4)
+                for j in range(4):
+                    part = zeros(4)
+                    for k in range(4):
+                        part = part + load(grid, cell[i] + j * plane + k * row, 4) * lane(wy, k)
+                    line = line + part * lane(wx, j)
+                values[i] = total(line * _weights(z[i]))

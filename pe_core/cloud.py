@@ -88,7 +88,7 @@ def _warn(message: str, depth: int = 3) -> None:
 
 
 def _check_count(weights: Array) -> None:
-    effective = round(1 / (weights @ weights))
+    effective = round(1 / float(weights @ weights))
     if effective < TRUSTED_PARTICLES:
         _warn(
             f"too few particles for a trustworthy E: {effective} in effect carry the mass, "
@@ -191,11 +191,12 @@ def _entropy(points: Array, weights: Array, rng: np.random.Generator) -> float:
             break
         stretch = stretch @ _unstretch(variances, axes)
     near, offsets, shares = _neighbourhoods(points @ stretch, weights, _PROBES)
-    thin = np.zeros(len(near), dtype=bool)
+    thin_share = 0.0
     if reshape:  # where the plume is a thin curved sheet or filament, measure along and across it
         variances, axes = np.linalg.eigh(_shapes(offsets[:, 8:]))
-        thin = variances[:, -1] > 9 * variances[:, 0]
-        offsets[thin] = offsets[thin] @ _unstretch(variances[thin], axes[thin])
+        flat = variances[:, -1] > 4 * variances[:, 0]
+        offsets[flat] = offsets[flat] @ _unstretch(variances[flat], axes[flat])
+        thin_share = shares[variances[:, -1] > 9 * variances[:, 0]].sum()
 
     # One estimate for each probe and each rank k = 1 … 20 of neighbour. For random points, ln of
     # the share of them within reach of the k-th neighbour averages ψ(k) − ψ(n).
@@ -206,20 +207,28 @@ def _entropy(points: Array, weights: Array, rng: np.random.Generator) -> float:
     masses = weights[near[:, :17]]
     mass = (masses.sum(axis=1) - masses[:, 0] / 2) / (masses.shape[1] - 0.5)
     estimates = ndim / 2 * np.log(np.maximum(squares, 1e-32)) + np.log(ball / n / mass)[:, None]
-    estimates += digamma(n) - digamma(k)
+    return _best_ranks(shares @ estimates + digamma(n) - digamma(k), ndim, weights, thin_share)
 
-    by_rank, effective = shares @ estimates, 1 / (weights @ weights)
+
+def _best_ranks(by_rank: Array, ndim: int, weights: Array, thin_share: float) -> float:
+    """Make one estimate from those of each rank: near ones scatter, and far ones are biased.
+
+    The ranks and factors were chosen by trials on plumes of known entropy, like those in the tests.
+    """
+    k, effective = np.arange(1, len(by_rank) + 1), 1 / (weights @ weights)
     if effective < 100:
-        return float(by_rank[:4].mean())
+        return float(by_rank[:3].mean())
     evenness = by_rank[0] - by_rank[7]  # 0 for random points, about 0.7 for a lattice
     if evenness > 0.2 + 5 / math.sqrt(effective):
         if ndim > 1:
-            _warn("the particles are spaced more evenly than a random sample, so E is rough", 4)
+            _warn("the particles are spaced more evenly than a random sample, so E is rough", 5)
         return float((by_rank - min(evenness / 0.7, 1) * (np.log(k + 0.5) - digamma(k)))[5:].mean())
     if ndim == 1:
         return float(by_rank[4:].mean())
-    # A sharp edge adds a bias in proportion to the reach, about k^(1/d): extrapolate it away.
-    # In thin places only the very nearest neighbours are near enough to say anything.
-    bulk, reach = (shares * ~thin) @ estimates, poch(k, 1 / ndim)
-    slope = np.polyfit(reach[3:], bulk[3:], 1)[0]
-    return float((bulk - slope * reach)[:4].mean() + ((shares * thin) @ estimates)[:2].mean())
+    if effective < len(weights) / 4:  # the masses shape the plume, and the particles reach past it
+        return float(by_rank[2:10].mean())
+    # A sharp edge adds a bias in proportion to the reach, about k^(1/d). Extrapolate halfway to
+    # zero reach, except in a thin plume, where the trend has another cause.
+    reach = poch(k, 1 / ndim)
+    slope = np.polyfit(reach[2:12], by_rank[2:12], 1)[0] * max(0, 1 - 10 * thin_share) / 2
+    return float((by_rank - slope * reach)[:3].mean())

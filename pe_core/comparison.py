@@ -229,7 +229,7 @@ def _residuals(
         if not values[0].any() or (normalise and covered.sum() < 2):
             continue
         if normalise:
-            weights = np.ones(len(covered)) if observed.volumes is None else observed.volumes
+            weights = np.ones(covered.size) if observed.volumes is None else observed.volumes
             masses = np.abs(values) @ weights[covered]
             values /= np.where(masses > 0, masses, 1)[:, None]
         parts[k] = values[1:] - values[0]

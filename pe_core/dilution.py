@@ -111,7 +111,8 @@ def measure_dilution(
 def _history(plume: Plume, times: Sequence[float] | None, porosity: float) -> list[dict[str, Any]]:
     """Measure each snapshot that is wanted and holds mass."""
     wanted = set(range(len(plume.times))) if times is None else {_find(plume, t) for t in times}
-    rows, notes = [], defaultdict(list)
+    rows = []
+    notes: dict[str, list[tuple[str, str]]] = defaultdict(list)
     most, worst = plume.released, (0.0, "")
     with progress_bar(len(plume.times), "measuring", "time") as bar:
         snapshots = iter(plume.snapshots)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
-from scipy.stats import gaussian_kde
 
 from pe_core._checks import Array
 from pe_core.readers.cells import levels
@@ -54,6 +53,8 @@ def _nearest(centres: Array, values: Array, points: Array, widths: Array | None)
 
 def from_particles(model: Snapshot, points: Array) -> tuple[Array, float, str]:
     """Return as `from_cells` does, with ΔV = Ω/N for the box Ω that the points span."""
+    from scipy.stats import gaussian_kde  # slow to import, and seldom needed
+
     if len(points) * len(model.values) > MAX_PAIRS:
         raise ValueError(f"particles × observed points is past the limit of {MAX_PAIRS:,}")
     try:

@@ -34,7 +34,9 @@ def looks_gridded(positions: Array) -> bool:
     axes = [nodes for nodes, _ in map(levels, positions.T) if len(nodes) > 1]
     if len(axes) == 1:  # any points on a line make a grid, but a grid is listed in order
         rises = np.diff(positions.sum(axis=1)) > 0
-        return len(axes[0]) > 2 and max(rises.mean(), 1 - rises.mean()) > 0.8
+        in_order = len(axes[0]) > 2 and max(rises.mean(), 1 - rises.mean()) > 0.8
+        if in_order or len(axes[0]) == len(positions):
+            return in_order
     return bool(axes) and len(positions) % math.prod(map(len, axes)) == 0
 
 

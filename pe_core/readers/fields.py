@@ -11,7 +11,10 @@ import pandas as pd
 from pe_core._checks import Array
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d{3}))?")
-DATE = re.compile(r"\d{1,4}[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{2,4}\b|[A-Za-z]{3,9} \d\d?,? \d{4}")
+DATE = re.compile(
+    r"(\d{1,4}([-/.])\d\d?\2\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4})"
+    r"([T ] *\d\d?:[\d:.+-]+ ?[A-Z]{0,3})?$"
+)
 _DAYS = ["%d.%m.%Y", "%d.%m.%y", "%Y/%m/%d", "%Y.%m.%d", "%d-%b-%Y", "%d-%b-%y"]
 _DAYS += [f"%{a}{s}%{b}{s}%{y}" for a, b in ("dm", "md") for s in "/-" for y in "Yy"]
 _DAYS += [form.replace("b", b) for form in ("%d %b %Y", "%b %d, %Y", "%b %d %Y") for b in "bB"]

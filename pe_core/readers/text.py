@@ -1,6 +1,7 @@
 """Read the columns of a text table strictly: every field is a number, or the error says where."""
 
 import io
+import os
 import re
 import warnings
 from collections.abc import Collection
@@ -41,7 +42,7 @@ def read_columns(layout: Layout, request: Request) -> tuple[dict[int, Array], li
     ):
         rest = islice(lines(file), layout.skip, None)
         while block := list(islice(rest, 1 + _BLOCK // len(layout.names))):
-            rows, done = at + len(block) - layout.skip, file.buffer.tell()
+            rows, done = at + len(block) - layout.skip, os.lseek(file.fileno(), 0, os.SEEK_CUR)
             # The first rows may be shorter than the rest, so the forecast gets some slack.
             if rows > MAX_ROWS or rows * size / done > 1.5 * MAX_ROWS:
                 raise ValueError(f"the table is past the limit of {MAX_ROWS:,} rows; split it up")

@@ -1,0 +1,83 @@
+"""The pe-core command: what goes to which stream, and what it never does."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pe_core.cli import main
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("plume.csv").write_text("x,c\n0,1\n1,1\n")
+
+
+def test_results_go_to_standard_output_and_the_reading_to_standard_error(capsys):
+    assert main(["dilution", "plume.csv", "--json"]) == 0
+    out, err = capsys.readouterr()
+    (row,) = json.loads(out)
+    assert (row["time"], row["mass"], row["dilution_index"]) == (None, 2, pytest.approx(2))
+    assert err.startswith("plume.csv: table of concentration")
+    main(["dilution", "plume.csv", "--csv"])
+    assert capsys.readouterr().out.startswith("time,mass,entropy,dilution_index,gaussian_ratio")
+    main(["dilution", "plume.csv"])
+    assert capsys.readouterr().out.split()[-5:] == ["2", "0.6931", "2", "0.838", "2"]
+
+
+def test_json_has_null_for_the_entropy_of_a_point(capsys):
+    Path("point.csv").write_text("x\n1\n1\n")
+    assert main(["dilution", "point.csv", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)[0]["entropy"] is None
+    assert "warning: point.csv: the cloud has no extent" in err
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "dilution absent.csv",
+        "dilution .",
+        "dilution plume.csv --porosity 30",
+        "dilution plume.csv --x nowhere",
+        "dilution plume.csv --axes q",
+        "dilution plume.csv --plot absent/figure.png",
+        "dilution plume.csv --plot figure",
+        "compare plume.csv absent.csv",
+        "compare plume.csv plume.csv",
+    ],
+)
+def test_a_failure_is_one_line_and_no_result(capsys, arguments):
+    assert main(arguments.split()) == 1
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n"), err[:15]) == ("", 1, "pe-core: error:")
+
+
+def test_a_plot_is_written_but_never_over_an_input(capsys):
+    assert main(["dilution", "plume.csv", "--plot", "figure.png"]) == 0
+    assert Path("figure.png").read_bytes().startswith(b"\x89PNG")
+    Path("link.png").hardlink_to("plume.csv")
+    for target in ("plume.csv", "link.png"):
+        assert main(["dilution", "plume.csv", "--plot", target]) == 1
+        assert "would overwrite the input" in capsys.readouterr().err
+    assert Path("plume.csv").read_text() == "x,c\n0,1\n1,1\n"
+
+
+def test_without_matplotlib_the_error_says_what_to_install(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pe_core.display.dilution_plot", None)
+    assert main(["dilution", "plume.csv", "--plot", "figure.png"]) == 1
+    assert "pip install 'pe-core[plot]'" in capsys.readouterr().err
+
+
+def test_a_name_that_looks_like_a_formula_stays_text_in_csv(capsys):
+    Path("=1+1").write_text("x,c\n0,1\n1,2\n")
+    assert main(["compare", "plume.csv", "=1+1", "--parameters", "3", "--csv"]) == 0
+    assert capsys.readouterr().out.splitlines()[1].startswith("'=1+1,3,")
+
+
+def test_importing_the_command_loads_no_heavy_library():
+    code = "import sys, pe_core.cli; print({'pandas', 'flopy', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -17,6 +17,8 @@ from numba.extending import type_callable as type_operator
 from pe_core._jit import inlined
 
 _INDEX = ir.IntType(32)
+# Callers omit the first argument of each function that carries this mark.
+_intrinsic: Callable[..., Callable[..., Any]] = intrinsic(prefer_literal=True)
 _FAST = ("nnan", "nsz")
 
 
@@ -105,14 +107,14 @@ _define(smaller, _choose("<"), scalars=True)
 _define(larger, _choose(">"), scalars=True)
 
 
-@intrinsic(prefer_literal=True)
+@_intrinsic
 def zeros(typing: Any, width: Any) -> Any:
     """Return a vector of zeros. `width` must be a constant."""
     wide = Vector(width.literal_value)
     return wide(width), lambda *_: wide.layout([0.0] * wide.width)
 
 
-@intrinsic(prefer_literal=True)
+@_intrinsic
 def load(typing: Any, array: Any, index: Any, width: Any) -> Any:
     """Return `width` values from `index` on. `width` must be a constant."""
     wide = Vector(width.literal_value)
@@ -123,7 +125,7 @@ def load(typing: Any, array: Any, index: Any, width: Any) -> Any:
     return (wide(array, types.intp, width), emit) if _is_flat(array) else None
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector from `index` on."""
 
@@ -133,13 +135,13 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return (types.none(array, types.intp, vector), emit) if _is_flat(array) else None
 
 
-@intrinsic
+@_intrinsic
 def lane(typing: Any, vector: Any, index: Any) -> Any:
     """Return one value of a vector."""
     return types.float64(vector, types.intp), lambda _, ir, __, args: ir.extract_element(*args)
 
 
-@intrinsic
+@_intrinsic
 def total(typing: Any, vector: Any) -> Any:
     """Return the sum of the lanes."""
 

@@ -21,7 +21,7 @@ def shannon(probabilities: Array) -> float:
 
 def _cell_probabilities(concentration: ArrayLike, cell_volume: ArrayLike) -> tuple[Array, Array]:
     """Return the share of the mass in each cell that is not masked, and the cell's volume."""
-    masked = np.ma.getmask(concentration)  # type: ignore[arg-type]
+    masked = np.ma.getmask(concentration)
     if np.ma.isMaskedArray(concentration):
         concentration = np.ma.filled(concentration, 0)
     if np.ma.isMaskedArray(cell_volume):

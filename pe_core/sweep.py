@@ -9,10 +9,9 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from numba.extending import register_jitable
 
 from pe_core._checks import Array
-from pe_core._jit import compiled
+from pe_core._jit import compiled, inlined
 from pe_core._progress import steps
 from pe_core._simd import decay, larger, smaller
 from pe_core.gauss_transform.cells import Integers, cell_list, columns, first_from
@@ -33,96 +32,136 @@ def step(
     """Return the masses (n, species) after one step; see `transfer.kernel_of` for the arguments."""
     n = len(points)
     reach = REACH * np.sqrt(variances.max(axis=1))
-    if any(0 < length <= r for r, length in zip(reach, period, strict=True)):
-        raise ValueError("period must be longer than three bandwidths for scheme='sweep'")
+    if any(0 < length <= 2 * r for r, length in zip(reach, period, strict=True)):
+        raise ValueError("period must be longer than six bandwidths for scheme='sweep'")
     cells = cell_list(points, (1.001 * reach).tolist(), period)
     counts = cells.candidates()[cells.real]
-    if counts.sum() > MAX_PAIRS:
+    pairs, most = int(counts.sum()), int(counts.max())
+    if pairs > MAX_PAIRS:
         raise ValueError(
-            f"scheme='sweep' would visit {counts.sum():.1e} pairs in one step, and the limit is "
+            f"scheme='sweep' would visit {pairs:.1e} pairs in one step, and the limit is "
             f"{MAX_PAIRS:.0e}. Use fewer particles, or scheme='symmetric'"
         )
-    state = np.column_stack([np.ones(n), masses])  # s_i lies beside the masses, in one cache line
-    blocks = math.ceil(max(counts.sum() / _PAIRS_PER_CALL, min(counts.mean() / 100, 12)))
+    state, entry = np.vstack([np.ones(n), masses.T]), np.empty(n, np.int64)
+    blocks = math.ceil(max(pairs / _PAIRS_PER_CALL, min(pairs / n / 200, 16)))
     for k in steps(blocks, "sweep", "block"):
         begin, end = n * k // blocks, n * (k + 1) // blocks
         cells = cells.only(cells.owner >= begin)  # swept particles are no one's partners
-        entry = np.empty(n, np.int64)
-        entry[cells.owner[cells.real]] = np.flatnonzero(cells.real)
-        widths = columns(variances, cells.owner) if variances.shape[1] > 1 else variances
-        runs = cells.keys, cells.spans, cells.owner, entry, int(counts.max())
-        seed = generator.integers(2**63, dtype=np.uint64)
-        _sweep(begin, end, seed, state, rates, cells.coordinates, widths, *runs)
-    new = state[:, 1:].copy()
-    if rates.max() > 1 and not np.allclose(new.sum(axis=0), masses.sum(axis=0), rtol=1e-9, atol=0):
+        owner, real = cells.owner, np.flatnonzero(cells.real)
+        entry[owner[real]] = real
+        home = entry[owner] if len(real) < len(owner) else entry[:0]
+        kernel = [columns(a, owner) if a.shape[1] > 1 else a for a in (variances, rates[None])]
+        local, seed = columns(state, owner), generator.integers(2**63, dtype=np.uint64)
+        listing = cells.coordinates, cells.keys, cells.spans, owner, home
+        _sweep(entry[begin:end], local, seed, most, *kernel, *listing)
+        state[:, owner[real]] = local[:, real]
+    if rates.max() > 1 and not np.allclose(state[1:].sum(1), masses.sum(0), rtol=1e-9, atol=0):
         warnings.warn(
             "the sweep clamped negative masses at zero, which added mass; "
             "use a wider bandwidth, a smaller dt, or scheme='symmetric'",
             stacklevel=4,
         )
-    return new
+    return state[1:].T.copy()
 
 
 @compiled
 def _sweep(
-    begin: int,
-    end: int,
-    seed: np.uint64,
+    turns: Integers,
     state: Array,
+    seed: np.uint64,
+    most: int,
+    variance: Array,
     rates: Array,
     x: Array,
-    variance: Array,
     keys: Integers,
     spans: Integers,
     owner: Integers,
-    entry: Integers,
-    most: int,
+    home: Integers,
 ) -> None:
-    exponent, kernel, partner = np.empty(most), np.empty(most), np.empty(most, np.uint32)
-    for i in range(begin, end):
-        # Earlier neighbours added their share to s_i when they were swept.
-        own, count, neighbourhood = entry[i], np.uint64(0), state[i, 0]
+    """Sweep the entries `turns` of a cell list. The rows of `state` are s and each species.
+
+    `home` leads from a periodic image to its particle's entry, and is empty if there are none.
+    """
+    share, theirs, work = np.empty(most), np.empty(most), np.empty(most)
+    order, runs = np.empty(most, np.uint32), np.empty((len(spans), 3), np.int64)
+    for i in turns:
+        # Earlier neighbours added their part of s_i when they were swept.
+        count, neighbourhood = 0, state[0, i]
         for s in range(len(spans)):
-            start = first_from(keys, keys[own] + spans[s, 0])
-            others = owner[start : first_from(keys, keys[own] + spans[s, 1] + 1)]
-            for k in range(others.size):
-                exponent[k] = 0 if others[k] > i else REACH**2
-            for a in range(len(x)):
-                there, here = x[a, start:], x[a, own]
-                if variance.shape[1] > 1:
-                    spread, mine = variance[a, start:], variance[a, own]
-                    for k in range(others.size):
-                        exponent[k] += (there[k] - here) ** 2 / (spread[k] + mine)
-                else:
-                    scale = 0.5 / variance[a, 0]
-                    for k in range(others.size):
-                        exponent[k] += (there[k] - here) ** 2 * scale
-            # A candidate that is no partner gets K = 0, which is quicker than leaving it out.
-            for k in range(others.size):
-                value = decay(smaller(exponent[k], REACH**2))
-                exponent[k] = value if exponent[k] <= REACH**2 / 2 else 0
-                neighbourhood += exponent[k]
-            for k in range(others.size):
-                # A Fisher–Yates shuffle, on the high bits of Knuth's 64-bit congruential generator.
-                seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-                pick = ((seed >> np.uint64(32)) * (count + np.uint64(1))) >> np.uint64(32)
-                partner[count], kernel[count] = partner[pick], kernel[pick]
-                partner[pick], kernel[pick] = others[k], exponent[k]
-                count += np.uint64(1)
-        rate = (1.0 if rates.size > 1 else rates[0]) / neighbourhood
-        for species in range(1, state.shape[1]):
-            mine = state[i, species]
+            start = first_from(keys, keys[i] + spans[s, 0])
+            size = first_from(keys, keys[i] + spans[s, 1] + 1) - start
+            runs[s, 0], runs[s, 1], runs[s, 2] = start, count, count + size
+            kernel = share[count : count + size]
+            neighbourhood += _kernel(i, start, x, variance, owner, kernel)
+            _add(kernel, state[0], start, home)
+            if rates.size > 1:
+                for k in range(size):
+                    kernel[k] *= (rates[0, i] + rates[0, start + k]) / 2
+            count += size
+        rate, first_seed = (1.0 if rates.size > 1 else rates[0, 0]) / neighbourhood, seed
+        for species in range(1, len(state)):
+            mass = state[species]
+            for s in range(len(spans)):
+                _read(theirs[runs[s, 1] : runs[s, 2]], mass, runs[s, 0], home)
             for k in range(count):
-                j, value = partner[k], kernel[k]
-                if species == 1:
-                    state[j, 0] += value
-                share = rate * value * ((rates[i] + rates[j]) / 2 if rates.size > 1 else 1)
-                mine, state[j, species] = _exchange(mine, state[j, species], share)
-            state[i, species] = mine
+                order[k], work[k] = k, rate * share[k] * theirs[k]
+            mine, seed = _visit(mass[i], rate, share, work, order[:count], first_seed)
+            for k in range(count):
+                work[k] = larger(rate * share[k] * (work[k] - theirs[k]), -theirs[k])
+            for s in range(len(spans)):
+                _add(work[runs[s, 1] : runs[s, 2]], mass, runs[s, 0], home)
+            mass[i] = mine
 
 
-# Without fast maths the compiler keeps this form, in which each exchange waits least on the last.
-@register_jitable(fastmath={"contract"})
-def _exchange(mine: float, theirs: float, share: float) -> tuple[float, float]:
-    kept = 1 - share
-    return larger(theirs * share + mine * kept, 0), larger(mine * share + theirs * kept, 0)
+@inlined
+def _kernel(i: int, start: int, x: Array, variance: Array, owner: Integers, out: Array) -> float:
+    """Fill `out` with K from entry `start` on, and return its sum. K is 0 for all but partners."""
+    others, total = owner[start:], 0.0
+    for k in range(out.size):
+        out[k] = 0 if others[k] > owner[i] else REACH**2
+    for a in range(len(x)):
+        there, here = x[a, start:], x[a, i]
+        if variance.shape[1] > 1:
+            spread, own = variance[a, start:], variance[a, i]
+            for k in range(out.size):
+                out[k] += (there[k] - here) ** 2 / (spread[k] + own)
+        else:
+            scale = 0.5 / variance[a, 0]
+            for k in range(out.size):
+                out[k] += (there[k] - here) ** 2 * scale
+    for k in range(out.size):
+        value = decay(smaller(out[k], REACH**2))
+        out[k] = value if out[k] <= REACH**2 / 2 else 0
+        total += out[k]
+    return total
+
+
+@inlined
+def _visit(
+    mine: float, rate: float, share: Array, gains: Array, order: Array, seed: np.uint64
+) -> tuple[float, np.uint64]:
+    """Take one mass past its partners, and replace each gain by the mass that it came with.
+
+    This is the only loop that needs the random order, so the partners are updated outside it.
+    """
+    for left in range(order.size, 0, -1):
+        # A Fisher–Yates draw, on the high bits of Knuth's 64-bit congruential generator.
+        seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        pick = ((seed >> np.uint64(32)) * np.uint64(left)) >> np.uint64(32)
+        k = order[pick]
+        order[pick] = order[np.uint64(left - 1)]
+        gain, gains[k] = gains[k], mine
+        mine = larger(mine * (1 - rate * share[k]) + gain, 0)
+    return mine, seed
+
+
+@inlined
+def _read(values: Array, row: Array, start: int, home: Integers) -> None:
+    for k in range(values.size):
+        values[k] = row[np.uint64(home[start + k] if home.size else start + k)]
+
+
+@inlined
+def _add(values: Array, row: Array, start: int, home: Integers) -> None:
+    for k in range(values.size):
+        row[np.uint64(home[start + k] if home.size else start + k)] += values[k]

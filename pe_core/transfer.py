@@ -86,7 +86,7 @@ def transfer_mass(
         bandwidth = _checks.number("bandwidth", bandwidth)
     _checks.choice("scheme", scheme, SCHEMES)
     lengths = _period(period, d)
-    generator = _checks.generator(seed) if scheme == "sweep" or seed is not None else None
+    generator = _checks.generator(seed)
     if dt == 0 or not diffusion.any():
         return given.copy()
     kernel = kernel_of(diffusion, dt, bandwidth)

@@ -92,7 +92,7 @@ def test_mass_is_kept_stays_in_range_and_entropy_never_falls(
     rng = np.random.default_rng(seed)
     n, h = rng.integers(100, 600), 10**log_h
     if scheme == "sweep":  # it promises these only while β ≤ 1
-        widening, h = widening and max(widening, 1), min(h, 0.1)
+        widening, h = widening and max(widening, 1), min(h, 0.05)
     masses = rng.random(n) ** 8 + rng.choice([0, 1])
     new = pe.transfer_mass(
         cloud(kind, n, d, rng),

@@ -77,9 +77,9 @@ def places(cell: Cells, next_place: Cells, place: Cells) -> None:
     for band in range(1, next_place.size):
         next_place[band] += next_place[band - 1]
     for i in range(cell.size):
-        band = np.uint32(cell[i] >> BAND_BITS)
-        place[i] = next_place[band]
-        next_place[band] += 1
+        own = np.uint32(cell[i] >> BAND_BITS)
+        place[i] = next_place[own]
+        next_place[own] += 1
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from ensemble_runs import draw, endless, keeps_to_one_core, wait_for
 
-from pe_core import _threads
+from pe_core import _threads, simulate_mtpt
 from pe_core.ensemble import ensemble
 from pe_core.results import History, ParticleRun
 
@@ -47,6 +47,13 @@ def test_every_executor_gives_the_numbers_of_a_plain_loop(executor):
     result = ensemble(draw, 9, seed=1, executor=executor)
     assert result.seeds == ensemble(draw, 9, seed=1).seeds
     np.testing.assert_array_equal(result.runs, [draw(seed) for seed in result.seeds])
+
+
+def test_mass_transfer_is_the_same_to_the_last_bit_on_every_executor(executor):
+    simulate = partial(simulate_mtpt, 2000, eta=0.5, times=[0.01, 1, 100])
+    result, on_threads = (ensemble(simulate, 4, seed=1, executor=pool) for pool in (executor, None))
+    np.testing.assert_array_equal(result.mean.dilution_index, on_threads.mean.dilution_index)
+    np.testing.assert_array_equal(result.runs[3].masses, simulate(seed=result.seeds[3]).masses)
 
 
 def test_each_run_keeps_to_one_core(executor):

@@ -1,0 +1,93 @@
+"""How time and memory grow with the number of particles, and what shape and cores change."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import pe_core as pe
+from benchmarks.timing import peak_bytes, timed
+from pe_core._checks import Array
+from pe_core._threads import one_thread
+
+DIFFUSION, DT = 1e-3, 10
+
+
+def _even(n: int, d: int) -> tuple[Array, Array]:
+    """Return particles at 1000 per unit length, area or volume, with two species."""
+    rng = np.random.default_rng(1)
+    return rng.uniform(0, (n / 1000) ** (1 / d), (n, d)), rng.random((n, 2))
+
+
+def _plain_pass(x: Array, masses: Array) -> tuple[float, Array]:
+    """Read the positions and the masses and write new masses: the least that a step must do."""
+    return float(x.sum()), masses * 0.5
+
+
+def step_sizes() -> Iterator[dict]:
+    """Yield the cost of one collision step at each size and dimension."""
+    for d in 1, 2, 3:
+        for n in 10**3, 10**4, 10**5, 10**6, 10**7:
+            x, masses = _even(n, d)
+            step = partial(pe.transfer_mass, x, masses, DIFFUSION, DT)
+            row = {"d": d, "n": n, **timed(step, budget=1)[0], "bytes": peak_bytes(step)}
+            row["plain_pass"] = timed(partial(_plain_pass, x, masses), budget=0.2)[0]["seconds"]
+            with one_thread():
+                row["one_thread"] = timed(step, budget=1)[0]["seconds"]
+            yield row
+
+
+def run_sizes() -> Iterator[dict]:
+    """Yield the cost of the paper's run at each size, in both schemes."""
+    sizes = {"symmetric": [300, 3000, 30_000, 300_000], "sweep": [300, 3000, 30_000]}
+    for scheme, counts in sizes.items():
+        pe.simulate_mtpt(300, scheme=scheme)
+        for n in counts:
+            run = partial(pe.simulate_mtpt, n, scheme=scheme, seed=1)
+            row = {"scheme": scheme, "n": n, **timed(run, warm=False)[0]}
+            yield row | ({"bytes": peak_bytes(run)} if scheme == "symmetric" else {})
+
+
+def shapes(n: int = 100_000) -> Iterator[dict]:
+    """Yield the cost of one 2-D step on clouds that would need a huge grid to box them."""
+    x, masses = _even(n, 2)
+    along, across = x[:, 0] * 50, x[:, 1] / 50
+    clouds = {
+        "Even": x,
+        "One far outlier": np.vstack([x[1:], [1e9, 1e9]]),
+        "Thin and slanted": np.column_stack([along + across, along - across]) / 2**0.5,
+        "Thin ring": (80 + across[:, None]) * np.stack([np.cos(along), np.sin(along)], axis=1),
+    }
+    for name, cloud in clouds.items():
+        step = partial(pe.transfer_mass, cloud, masses, DIFFUSION, DT)
+        yield {"cloud": name, **timed(step)[0], "bytes": peak_bytes(step)}
+
+
+def _python(code: str, **environment: str) -> float:
+    return float(
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment)
+    )
+
+
+def process_memory() -> float:
+    """Return the peak resident bytes of a whole process that steps ten million 2-D particles."""
+    kilobytes = _python(
+        "import re, pathlib, pe_core as pe; from benchmarks.scaling import _even;"
+        f"pe.transfer_mass(*_even(10**7, 2), {DIFFUSION}, {DT});"
+        r"print(re.search(r'VmHWM:\s*(\d+)', pathlib.Path('/proc/self/status').read_text())[1])"
+    )
+    return 1024 * kilobytes
+
+
+def first_call() -> dict:
+    """Return the seconds from import to the end of a first run, before and after compilation."""
+    code = (
+        "import time; start = time.perf_counter(); import pe_core as pe;"
+        "pe.simulate_mtpt(300, seed=1); print(time.perf_counter() - start)"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        return {state: _python(code, NUMBA_CACHE_DIR=cache) for state in ("cold", "cached")}

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -102,9 +103,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             run = _dilution if command == "dilution" else compare_models
             table = run(columns=columns, **options)
         for line in table.attrs["read_as"].splitlines():
-            _say(line)
+            _say(line, wrap=True)
         for message in dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning):
-            _say(f"warning: {message}")
+            _say(f"warning: {message}", wrap=True)
         print(_json(table) if as_json else _csv(table) if as_csv else _text(table), flush=True)
     except BrokenPipeError:  # as after `| head`; Python would complain again when it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -138,9 +139,12 @@ def _dilution(path: str, plot: Path | None, **options: Any) -> "pd.DataFrame":
     return table
 
 
-def _say(message: str) -> None:
+def _say(message: str, *, wrap: bool = False) -> None:
     """Print one line, without the control characters that a file's contents may bring."""
-    print("".join(c if c.isprintable() else " " for c in message).strip(), file=sys.stderr)
+    line = "".join(c if c.isprintable() else " " for c in message).strip()
+    if wrap and sys.stderr.isatty():
+        line = textwrap.fill(line, 96, subsequent_indent="  ", break_long_words=False)
+    print(line, file=sys.stderr)
 
 
 def _json(table: "pd.DataFrame") -> str:

@@ -13,7 +13,7 @@ from pe_core import _checks
 from pe_core._checks import Array
 from pe_core.entropy import shannon
 
-TRUSTED_PARTICLES = 500  # with fewer, E scatters by more than about 7% between samples
+TRUSTED_PARTICLES = 1000  # with fewer, E scatters by more than about 5% between samples
 _NEIGHBOURS = 40
 _PROBES = 60_000  # in a larger cloud the density is measured at this many particles only
 
@@ -41,8 +41,8 @@ def estimate_dilution_index(positions: ArrayLike, masses: ArrayLike | None = Non
     Warns
     -----
     UserWarning
-        If the cloud has no extent, fewer than 500 particles in effect carry the mass, or the
-        positions are too coarsely rounded or too evenly spaced for an accurate result.
+        If the cloud has no extent, fewer than 1000 particles in effect carry the mass, or the
+        positions are too coarsely rounded, too even or too clumped for an accurate result.
 
     Examples
     --------
@@ -132,11 +132,14 @@ def _ties(
     order = np.lexsort(places.T)
     starts = np.flatnonzero(np.r_[True, np.diff(places[order], axis=0).any(axis=1)])
     sites, counts = order[starts], np.diff(starts, append=len(order))
+    if (copies := np.gcd.reduce(counts)) > 1:  # every particle is listed that many times
+        merged = weights[order].reshape(-1, copies).sum(axis=1)
+        return _ties(points[order[::copies]], merged, rng)
     tree = KDTree(places[sites], balanced_tree=False)
     nearest = tree.query(tree.data[rng.integers(len(sites), size=2000)], 2, p=np.inf)[0][:, 1]
     adjacent = np.mean(nearest < 1.5)
-    if counts.min() == counts.max() and adjacent > 0.99 and len(sites) > 8:
-        return points[sites], np.add.reduceat(weights[order], starts), steps[sites], True
+    if counts.max() == 1 and adjacent > 0.99 and len(sites) > 8:
+        return points, weights, steps, True
     # Rounding that makes particles coincide leaves still more of them just one step apart.
     if adjacent <= np.mean(counts > 1) / 2 or (adjacent < 0.3 and counts.max() > 20):
         points, steps = points[sites], steps[sites]
@@ -223,6 +226,8 @@ def _best_ranks(by_rank: Array, ndim: int, weights: Array, thin_share: float) ->
         if ndim > 1:
             _warn("the particles are spaced more evenly than a random sample, so E is rough", 5)
         return float((by_rank - min(evenness / 0.7, 1) * (np.log(k + 0.5) - digamma(k)))[5:].mean())
+    if evenness < -0.15 - 5 / math.sqrt(effective):
+        _warn("the cloud has clumps or sheets finer than its particles resolve, so E is rough", 5)
     if ndim == 1:
         return float(by_rank[4:].mean())
     if effective < len(weights) / 4:  # the masses shape the plume, and the particles reach past it

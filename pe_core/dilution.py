@@ -178,7 +178,7 @@ def _measure(snapshot: Snapshot, particles: bool, porosity: float) -> dict[str, 
     elif volumes is None or widths is None:
         raise ValueError(
             "the concentrations are at scattered points, not on a grid; "
-            "give the volume that each stands for in a column, with --volume"
+            "name a column of cell sizes with --volume, or read them as particles with --mass"
         )
     else:
         masses = _checks.without_undershoot("concentration", snapshot.values * volumes * porosity)

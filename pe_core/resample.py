@@ -7,6 +7,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
 
 from pe_core._checks import Array
+from pe_core.criteria import computational_entropy
 from pe_core.readers.cells import levels
 from pe_core.readers.plume import Snapshot
 
@@ -21,8 +22,8 @@ def from_cells(model: Snapshot, points: Array) -> tuple[Array, float, str]:
     if model.volumes is None or model.widths is None:
         values = _nearest(model.positions, model.values, points, None)
         return values, math.nan, "taken at the same points"
-    masses = np.abs(model.values) * model.volumes
-    volume = math.exp(np.average(np.log(model.volumes), weights=masses if masses.any() else None))
+    field = np.abs(model.values) if model.values.any() else np.ones(len(model.values))
+    volume = math.exp(-computational_entropy(field, model.volumes))
     nodes, indices = zip(*map(levels, model.positions.T), strict=True)
     if math.prod(map(len, nodes)) > 20 * len(model.values):
         values = _nearest(model.positions, model.values, points, model.widths)

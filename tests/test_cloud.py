@@ -55,7 +55,7 @@ def single_precision_on_a_map(z, rng, d):
 
 
 def each_particle_twice(z, rng, d):
-    return np.vstack([z, z]), None, GAUSS**d
+    return np.vstack([z, z]).round(2), None, GAUSS**d
 
 
 def random_masses(z, rng, d):
@@ -118,6 +118,12 @@ def test_a_cloud_larger_than_the_number_of_probes_is_as_accurate():
     assert pe.estimate_dilution_index(x) == pytest.approx(GAUSS, rel=0.01)
 
 
+def test_one_stray_particle_changes_little():
+    x = np.random.default_rng(1).normal(size=(N, 2))
+    x[0] = 1e9
+    assert pe.estimate_dilution_index(x) == pytest.approx(GAUSS**2, rel=0.05)
+
+
 def test_map_coordinates_give_the_same_e_as_around_zero():
     x = 7 * np.random.default_rng(1).normal(size=N)
     found = pe.estimate_dilution_index(x + 5e6)
@@ -155,6 +161,18 @@ def test_too_few_particles_with_mass_are_reported():
     for n in (3, 4, 10, 300):
         with pytest.warns(UserWarning, match=f"too few particles.* {n} in effect"):
             assert 0 < pe.estimate_dilution_index(x, np.arange(5000) < n) < np.inf
+
+
+def test_structure_that_the_particles_cannot_resolve_is_reported():
+    z = np.random.default_rng(1).normal(size=(5000, 2))
+    with pytest.warns(UserWarning, match="clumps or sheets"):
+        pe.estimate_dilution_index(np.vstack([z, z + 1e-6]))
+
+
+def test_copies_of_some_particles_count_as_their_mass():
+    z = np.random.default_rng(1).normal(size=(5000, 2))
+    weighted = pe.estimate_dilution_index(z, 1 + (np.arange(5000) < 500))
+    assert pe.estimate_dilution_index(np.vstack([z, z[:500]])) == pytest.approx(weighted, rel=0.01)
 
 
 def test_rounding_as_coarse_as_the_cloud_is_reported():

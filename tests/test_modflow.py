@@ -121,7 +121,7 @@ def test_modflow6_takes_its_cells_from_the_binary_grid(tmp_path, kind):
 
 
 # Particles leave one point, far from the origin, at constant velocities: E grows as t³.
-VELOCITY = np.random.default_rng(1).normal(size=(600, 3))
+VELOCITY = np.random.default_rng(1).normal(size=(1200, 3))
 E_AT_ONE = pe.estimate_dilution_index(VELOCITY)
 
 
@@ -137,17 +137,19 @@ def modpath(kind, version, rows, counts=""):
 def timeseries(version):
     forms = {6: "1 1 {t} {i} 1 {xyz} 1 1 1 1 .5 .5 .5", 7: "1 1 {t} {i} 1 {i} 1 .5 .5 .5 {xyz} 1"}
     times = (1, 1, 2) if version == 6 else (1, 2)  # MODPATH 6 can list a time twice
-    rows = [forms[version].format(t=t, i=i + 1, xyz=place(i, t)) for t in times for i in range(600)]
+    rows = [
+        forms[version].format(t=t, i=i + 1, xyz=place(i, t)) for t in times for i in range(1200)
+    ]
     return modpath("TIMESERIES", version, rows)
 
 
 def pathline(version):
     rows = []
-    for i in range(600):
-        times = (0, 0.3 + i / 500, 3 + i / 100)
+    for i in range(1200):
+        times = (0, 0.3 + i / 1000, 3 + i / 100)
         if version == 6:  # ids start again in each group
             rows += [
-                f"{i % 300 + 1} {i // 300 + 1} 0 1 {t} {place(i, t)} 1 1 1 1 .5 .5 .5 1"
+                f"{i % 600 + 1} {i // 600 + 1} 0 1 {t} {place(i, t)} 1 1 1 1 .5 .5 .5 1"
                 for t in times
             ]
         else:
@@ -167,7 +169,7 @@ def endpoint(version, ends):
         forms[version].format(i=i + 1, s=1 if t == 2 else 2, t=t, xyz=place(i, t))
         for i, t in enumerate(ends)
     ]
-    return modpath("ENDPOINT", version, rows, counts="0 600" + " 0" * (4 if version == 6 else 8))
+    return modpath("ENDPOINT", version, rows, counts="0 1200" + " 0" * (4 if version == 6 else 8))
 
 
 def measure(tmp_path, content, **options):
@@ -179,20 +181,20 @@ def measure(tmp_path, content, **options):
 @pytest.mark.parametrize("write", [timeseries, pathline])
 def test_modpath_gives_one_cloud_for_each_time(tmp_path, write, version):
     result = measure(tmp_path, write(version), times=[1, 2])
-    assert result["count"].tolist() == [600, 600]
+    assert result["count"].tolist() == [1200, 1200]
     np.testing.assert_allclose(result["dilution_index"], [E_AT_ONE, 8 * E_AT_ONE], rtol=1e-3)
 
 
 @pytest.mark.parametrize("version", [6, 7])
 def test_endpoints_are_a_snapshot_only_of_particles_that_stop_together(tmp_path, version):
-    found = measure(tmp_path, endpoint(version, [2] * 600))["dilution_index"][0]
+    found = measure(tmp_path, endpoint(version, [2] * 1200))["dilution_index"][0]
     assert found == pytest.approx(8 * E_AT_ONE, rel=1e-3)
     with pytest.warns(UserWarning, match="10% of the particles are lost"):
-        assert measure(tmp_path, endpoint(version, [1.5] * 60 + [2] * 540))["count"][0] == 540
+        assert measure(tmp_path, endpoint(version, [1.5] * 120 + [2] * 1080))["count"][0] == 1080
     with pytest.raises(ValueError, match="end at different times"):
-        measure(tmp_path, endpoint(version, np.linspace(3, 4, 600)))
-    with pytest.raises(ValueError, match="truncated: it has 550 of 600"):
-        measure(tmp_path, endpoint(version, [2] * 550))
+        measure(tmp_path, endpoint(version, np.linspace(3, 4, 1200)))
+    with pytest.raises(ValueError, match="truncated: it has 1100 of 1200"):
+        measure(tmp_path, endpoint(version, [2] * 1100))
 
 
 @pytest.mark.parametrize("version", [6, 7])
@@ -210,9 +212,9 @@ PRT = "kper,kstp,imdl,iprp,irpt,ilay,icell,izone,istatus,ireason,trelease,t,x,y,
 def prt_rows(reason):
     # Two packages number their release points alike.
     return [
-        (1, 1, 1, i // 300, i % 300, 1, 1, 0, 1, why, 0.0, t, *(VELOCITY[i] * t).tolist(), "")
-        for i in range(600)
-        for t, why in ((0, 0), (1 if reason == 5 else 0.3 + i / 500, reason), (3 + i / 100, 3))
+        (1, 1, 1, i // 600, i % 600, 1, 1, 0, 1, why, 0.0, t, *(VELOCITY[i] * t).tolist(), "")
+        for i in range(1200)
+        for t, why in ((0, 0), (1 if reason == 5 else 0.3 + i / 1000, reason), (3 + i / 100, 3))
     ]
 
 

@@ -110,6 +110,8 @@ REFUSED = {
     "Zeit,x,c\n" + BODY: "x = -0.5 occurs twice",
     "time,x,benzene\n" + BODY: "'benzene' may be a concentration",
     "x,y,c\n0,0,1\n1,3,1\n2.5,1,1\n4,7,1\n": "scattered points",
+    "x,c\n5,1\n": "scattered points, not on a grid",
+    "y/x,1,2\n0,1,1\n1,1,1\n": "this is a map",
     "x,c\n0,0\n1,0\n": "no mass",
     "x,1 d,2 h\n0,1,1\n1,1,1\n": "mix units",
     "x,mass\n0,1\n1,-1\n": "row 2 .* negative mass",
@@ -145,6 +147,7 @@ def test_options_settle_what_cannot_be_guessed(measure):
     [
         ("2020-02-01", "2020-03-02", None),
         ("2020-02-01T06:00:00Z", "2020-03-02T07:00:00+01:00", None),
+        ("2020/02/01", "2020/03/02", None),
         ("01.02.2020", "02.03.2020", None),
         ("1/20/2020", "2/19/2020", None),
         ("01-Feb-2020", "02-Mar-2020", None),
@@ -157,6 +160,16 @@ def test_dates_become_days_from_the_first(measure, first, second, form):
         result = measure(content, date_format=form)
         assert result["time"].tolist() == [0, 30]
         assert result["date"][0].startswith("2020-0")
+
+
+def test_dates_written_as_eight_digits_are_not_taken_for_numbers(measure):
+    content = CLEAN.replace("1.5", "20200201").replace("2.5", "20200302").replace("time", "Date")
+    assert measure(content)["time"].tolist() == [0, 30]
+
+
+def test_a_wide_column_with_no_time_above_it_is_reported(measure):
+    with pytest.warns(UserWarning, match="left out 'n/a': not a time"):
+        assert measure("x,n/a,2\n0,1,1\n1,1,1\n")["time"].tolist() == [2]
 
 
 def test_uneven_cells_count_by_their_size(measure):
@@ -220,8 +233,8 @@ def test_masses_are_used_and_constant_or_unwanted_axes_are_not(measure):
 
 def test_vanishing_particles_are_reported_with_their_share(measure):
     with pytest.warns(UserWarning, match="33.3% of the particles are lost"):
-        result = measure(table("t,x", [1] * 1200 + [2] * 800, CLOUD[:, 0]))
-    assert result["count"].tolist() == [1200, 800]
+        result = measure(table("t,x", [1] * 3000 + [2] * 2000, CLOUD.ravel()[:5000]))
+    assert result["count"].tolist() == [3000, 2000]
 
 
 def test_times_under_an_unknown_name_are_never_pooled(measure):

@@ -52,11 +52,13 @@ def read(path: Path, options: Options) -> Plume:
         return modflow.read(path, records, options)
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"the file is past the limit of {MAX_BYTES / 1e9:g} GB; split it by time")
-    if start.lstrip().startswith(b"MODPATH_"):
-        return modpath.read(path, options)
     encoding = _encoding(start)
     if encoding is None:
         return prt.read_binary(path, options)
+    if start.decode(encoding, "replace").startswith("MODPATH_"):
+        if 0 in start:
+            raise ValueError("this MODPATH file was saved again as UTF-16 or UTF-32; use UTF-8")
+        return modpath.read(path, options)
     text = layout.detect(path, encoding, options)
     return prt.read_csv(text, options) if prt.is_track(text) else table.read(text, options)
 

@@ -55,13 +55,15 @@ def _geometry(
             f"{place} occurs twice at one time; name the column that tells the rows apart "
             "with --time, --y or --z"
         )
+    if not sizes and np.isnan(finest).all():  # a single point has no size
+        return None, None
     widths = np.empty_like(positions)
     gridded = _is_grid(list(nodes), len(positions))
     for k, axis in enumerate(axes):
         if f"d{axis}" in sizes:
             widths[:, k] = sizes[f"d{axis}"]
         elif len(nodes[k]) == 1:
-            widths[:, k] = finest[k]
+            widths[:, k] = np.nan_to_num(finest[k], nan=1)
         elif gridded:
             widths[:, k] = np.gradient(nodes[k])[indices[k]]
             gaps = np.diff(nodes[k])
@@ -94,14 +96,15 @@ def _snapshot(
 
 
 def _survey(axes: str, positions: Array, sizes: dict[str, Array]) -> tuple[str, list[float]]:
-    """Return how the cells are sized, and the finest spacing on each axis (1 for no extent)."""
+    """Return how the cells are sized, and the finest spacing on each axis (NaN for none)."""
     for kind, size in sizes.items():
         if size.min() <= 0:
             raise ValueError(f"the column for {kind} must be positive, but holds {size.min():g}")
     nodes = [levels(axis)[0] for axis in positions.T]
     shape = " × ".join(f"{len(n):,} {axis}" for axis, n in zip(axes, nodes, strict=True))
     how = "sizes as given" if sizes else "cell edges midway between them"
-    return f"{shape} positions, {how}", [np.diff(n).min() if len(n) > 1 else 1.0 for n in nodes]
+    how += ", unit thickness" * (not sizes and any(len(n) == 1 for n in nodes))
+    return f"{shape} positions, {how}", [np.diff(n).min() if len(n) > 1 else np.nan for n in nodes]
 
 
 def from_rows(

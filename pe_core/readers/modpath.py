@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from pe_core._progress import progress_bar
 from pe_core.readers import particles
 from pe_core.readers.plume import MAX_ROWS, Options, Plume, flopy
 
@@ -29,10 +30,10 @@ def read(path: Path, options: Options) -> Plume:
         plume = particles.from_snapshots("xyz", positions[once], times[once], None, None, options)
     else:
         counts = [int(count) for count in header[2].split()]
-        # Particles that are pending or were never released have no record.
-        if len(data) < sum(counts) - counts[0] - counts[5 if version == 6 else 8]:
+        unlisted = (0, 4, 5) if version == 6 else (0, 8)  # statuses that may have no record
+        if len(data) < sum(count for status, count in enumerate(counts) if status not in unlisted):
             raise ValueError(
-                f"the file is truncated: it has {len(data):,} of {sum(counts):,} particles"
+                f"the file is truncated: it has {len(data)} of {sum(counts)} particles"
             )
         kept = (data["status"] == _ACTIVE) | (np.ptp(times) == 0)
         if not kept.any() or np.ptp(times[kept]) > 1e-7 * times.max():
@@ -44,7 +45,7 @@ def read(path: Path, options: Options) -> Plume:
         stop = np.full(kept.sum(), times[kept].max())
         plume = particles.from_snapshots("xyz", positions[kept], stop, None, None, options)
         plume = replace(plume, released=len(data))
-    way = ", tracked backward" if header[1].split()[0] == "2" else ""
+    way = ", tracked backward" if header[1].split()[:1] == ["2"] else ""
     return replace(plume, description=f"MODPATH {version} {kind} file{way}; {plume.description}")
 
 
@@ -53,7 +54,7 @@ def _load(path: Path) -> tuple[str, int, list[str], NDArray]:
     # FloPy never returns from an unfinished header, and shifts columns that it does not expect.
     with path.open(errors="replace") as file:
         head = list(islice(file, 100_000))
-    match = re.match(r"MODPATH_(TIMESERIES|PATHLINE|ENDPOINT)_FILE +([67])\b", head[0])
+    match = re.search(r"MODPATH_(TIMESERIES|PATHLINE|ENDPOINT)_FILE( 6| {9}7)\b", head[0])
     if not match:
         raise ValueError("only MODPATH 6 and 7 time series, pathlines and endpoints are read")
     kind, version = match[1].lower(), int(match[2])
@@ -61,7 +62,8 @@ def _load(path: Path) -> tuple[str, int, list[str], NDArray]:
     rows = [line for line in head[end + 1 :] if line.strip()]
     if not rows or end < (3 if kind == "endpoint" else 2):
         raise ValueError("the MODPATH file is truncated, or holds no particles")
-    if path.stat().st_size / np.mean([len(line) for line in rows]) > MAX_ROWS:
+    n_rows = path.stat().st_size / np.mean([len(line) for line in rows])
+    if n_rows > MAX_ROWS:
         raise ValueError(f"the file is past the limit of {MAX_ROWS:,} rows")
     reader = getattr(flopy("utils"), f"{kind.capitalize()}File")
     record = reader.dtypes[version]
@@ -78,7 +80,12 @@ def _load(path: Path) -> tuple[str, int, list[str], NDArray]:
     double = [(name, "f8" if record[name].kind == "f" else record[name]) for name in record.names]
     reader = type(reader.__name__, (reader,), {"dtypes": {version: np.dtype(double)}})
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return kind, version, head[:end], reader(path)._data
-    except (ValueError, TypeError, IndexError, KeyError, OverflowError) as error:
+        with progress_bar(None, "FloPy is reading", "row") as bar, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if n_rows > 500_000:  # FloPy reports no progress, so at least say what the wait is for
+                bar.refresh()
+            data = reader(path)._data
+            bar.update(len(data))
+    except (ValueError, TypeError, LookupError, OverflowError, RuntimeError) as error:
         raise ValueError(f"the MODPATH file is truncated or damaged (FloPy: {error})") from None
+    return kind, version, head[:end], data

@@ -36,6 +36,8 @@ def read(layout: Layout, options: Options) -> Plume:
     axes = "".join(axis for axis in "xyz" if axis in roles)
 
     if headed and not roles.keys() & {"mass", "concentration"} and bool(axes) != ("time" in roles):
+        if doubtful := [c for c in others if all(map(fields.is_value, layout.sample[c]))]:
+            warnings.warn(f"left out {layout.label(*doubtful)}: not a time", stacklevel=2)
         kind, plume = "wide table of concentration", _wide(layout, roles, axes, headed, options)
     elif not axes:
         found = layout.label(*range(len(names)))
@@ -58,7 +60,9 @@ def _load(
     """Return the columns by role, the `values` side by side, and the first date if there is one."""
     first = {kind: layout.sample[column] for kind, column in roles.items()}
     told = options.date_format and not options.shared
-    dated = "time" in roles and bool(told or fields.DATE.match(first["time"][0]))
+    start = first.get("time", [""])[0]
+    packed = re.fullmatch(r"(19|20)\d{6}", start) and "date" in layout.names[roles["time"]].lower()
+    dated = bool(start and (told or packed or fields.DATE.match(start)))
     labels = [roles["time"]] if dated else []
     if not all(fields.number(name) is not None for name in first.get("id", ())):
         labels.append(roles["id"])
@@ -125,6 +129,8 @@ def _wide(
     layout: Layout, roles: dict[str, int], axes: str, headed: list[int], options: Options
 ) -> Plume:
     """Read a table whose headings are times, or are positions beside a column of times."""
+    if re.fullmatch(r"(?i)[xyz] ?[/\\] ?[xyz]", layout.names[0]):
+        raise ValueError("this is a map with an axis along the top; list it as rows of x, y and c")
     names = [layout.names[column] for column in headed]
     data, values, origin = _load(layout, roles, headed, options)
     if fields.DATE.match(names[0]):

@@ -121,7 +121,7 @@ def _parse_by_line(block: list[str], at: int, layout: Layout, request: Request) 
         if len(cells) < least or any(cells[width:]):
             raise ValueError(
                 f"line {n} has {len(cells)} fields where the table has {width}; "
-                "the file is truncated, or is not one table"
+                "the file is truncated, a field runs over two lines, or this is not one table"
             )
         cells.append("")
         row: list[str | float] = []

@@ -68,8 +68,8 @@ def estimate_dilution_index(positions: ArrayLike, masses: ArrayLike | None = Non
         _warn(f"the cloud has no extent in one of its {points.shape[1]} directions, so E = 0")
         return 0.0
     rng = np.random.default_rng(0)
-    steps = np.zeros(points.shape[1])
-    if any(len(np.unique(axis)) < len(axis) for axis in points.T):
+    gaps = np.diff(np.sort(points, axis=0), axis=0)
+    if not gaps.all() or (gaps.shape[1] == 1 and np.median(gaps) < 1.001 * gaps.min()):
         points, weights, steps, on_lattice = _ties(points, weights, rng)
         if on_lattice:
             _check_count(weights)

@@ -108,7 +108,9 @@ def test_particles_on_a_lattice_each_fill_one_cell():
     x, y = np.meshgrid(0.5 * np.arange(40), 2.0 * np.arange(30))
     lattice = np.column_stack([x.ravel(), y.ravel()])
     assert pe.estimate_dilution_index(lattice) == pytest.approx(1200)
-    assert pe.estimate_dilution_index(np.linspace(0, 3, 5000)) == pytest.approx(3, rel=0.01)
+    assert pe.estimate_dilution_index(np.linspace(0, 3, 5000)) == pytest.approx(3.0006)
+    quantiles = stats.norm.ppf((np.arange(5000) + 0.5) / 5000)
+    assert pe.estimate_dilution_index(quantiles) == pytest.approx(GAUSS, rel=0.01)
     with pytest.warns(UserWarning, match="more evenly"):
         assert pe.estimate_dilution_index(turned(lattice)) == pytest.approx(1200, rel=0.1)
 

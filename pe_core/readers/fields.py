@@ -38,10 +38,10 @@ NAMES = {
 _FILLERS = set(
     """coord coords coordinate coordinates pos position loc location centre center mid global utm
     particle cell node elapsed sim simulation sample sampling solute tracer observed obs value
-    of in per m cm mm km um μm ft feet meters metres m2 m3 ft2 ft3 s sec min h hr d y yr a day days
+    of in per m cm mm km um μm ft feet meters metres m2 m3 ft2 ft3 s sec min h hr d y yr day days
     year years hours seconds kg g mg ug μg ng mol mmol l ml c0 ppm ppb mgl ugl""".split()  # noqa: SIM905
 )
-_PER_VOLUME = re.compile(r"(?i)(g|mol) ?/ ?(l|m\^?3)\b|\bpp[mb]\b")
+_PER_VOLUME = re.compile(r"(?i)(g|mol) ?/ ?(l|m\^?3)\b|\bpp[mb]\b|mass[ _]per")
 _TIME_LABEL = re.compile(
     r"(?i)(?:(?:c|conc|concentration)(?![a-z\d]))?[\W_]*?(?:at)?[\W_]*?(t|time|days?|d|years?)?"
     r"[ _=:(\[]*([+-]?[\d.,]*\d(?:e[+-]?\d+)?)[ _(\[]*([a-z]*)[)\]]?(?: *[(\[].*)?"
@@ -106,7 +106,9 @@ def role(name: str) -> tuple[str, int] | None:
     if time_label(name):
         return None
     bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[{]", name)[0]).casefold()
-    words = re.findall(r"[^\W_]+", re.sub(r"^([xyz])(?=pos|coord)|^pos(?=[xyz]$)", r"\g<0> ", bare))
+    words = re.findall(
+        r"[^\W_]+", re.sub(r"^([xyz])(?=pos|coord|cent|mid)|^pos(?=[xyz]$)", r"\g<0> ", bare)
+    )
     # Words that may only qualify another, as in "position y", are tried last.
     order = sorted(range(len(words)), key=lambda i: words[i] in _FILLERS and words[i] != "y")
     readings = [("".join(words), []), *((words[i], words[:i] + words[i + 1 :]) for i in order)]
@@ -114,7 +116,9 @@ def role(name: str) -> tuple[str, int] | None:
         alone = kind == "id" or word in ("m", "w")  # a cell id is no particle's; m may be metres
         if word in names.split() and _FILLERS.issuperset(rest) and not (alone and rest):
             return kind, names.split().index(word)
-    return ("concentration", 99) if _PER_VOLUME.search(name) else None
+    if _PER_VOLUME.search(name) or {"conc", "concentration"} & set(words):  # as in Br_conc
+        return "concentration", 99
+    return ("mass", 99) if "mass" in words else None
 
 
 def time_label(name: str) -> tuple[float, str] | None:

@@ -53,6 +53,7 @@ def lines(file: TextIO) -> Iterator[str]:
 def split(line: str, separator: str) -> list[str]:
     """Return the fields of a line, without their quotes and padding."""
     if '"' not in line:
+        line = line.partition(" # ")[0]
         return line.split() if separator == " " else [c.strip() for c in line.split(separator)]
     if separator == " ":
         return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
@@ -177,7 +178,7 @@ def _header(
     _, fits, at, names = max(candidates)
     if not fits:
         raise ValueError(
-            f"line {at + 1} names {len(names)} columns, but the rows below have {width}; "
+            f"line {at + 1} has {len(names)} name(s), but the rows have {width} fields; "
             "a name is missing, the file is truncated, or it needs --decimal ,"
         )
     # Only units may be passed over below the header: a damaged row must not go unnoticed.

@@ -116,8 +116,6 @@ def _parse_by_line(block: list[str], at: int, layout: Layout, request: Request) 
                 raise ValueError(f"line {n} starts another time; put the times in a column")
             continue
         cells = split(line, layout.separator)
-        if len(cells) != width:
-            cells = split(line.partition(" #")[0], layout.separator)
         if len(cells) < least or any(cells[width:]):
             raise ValueError(
                 f"line {n} has {len(cells)} fields where the table has {width}; "

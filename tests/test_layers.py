@@ -14,8 +14,9 @@ LAYERS = [
     "analytic bandwidth criteria entropy gauss_transform",
     "bandwidth_estimate cloud density finite_difference random_walk sweep symmetric transfer",
     "ensemble point_source shear_flow",
-    "__init__ published readers",
+    "published readers",
     "comparison dilution resample",
+    "__init__",
     "cli display",
 ]
 LAYER = {name: height for height, names in enumerate(LAYERS) for name in names.split()}

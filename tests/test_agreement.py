@@ -1,0 +1,77 @@
+"""The simulations against the values in the paper's figures."""
+
+from functools import cache, partial
+
+import numpy as np
+import pytest
+
+import pe_core as pe
+from pe_core import published
+
+SWEPT_SIZES = [30, 100, 300, 1000, 3000]
+
+
+@pytest.mark.parametrize(
+    ("method", "eta"), [key[:2] for key in published.DILUTION_INDEX if key[2] == 30000]
+)
+def test_the_dilution_index_of_30000_particles_is_the_papers(method, eta):
+    if eta:
+        simulate = partial(pe.simulate_mtpt, 30000, kernel=method, eta=eta)
+    else:
+        simulate = partial(pe.simulate_pt, 30000, estimator=method)
+    mean = pe.ensemble(simulate, 10, seed=1).mean
+    for t, tolerance in {1: 0.15, 10: 0.08, 100: 0.08}.items():
+        nearest = np.abs(mean.times - t).argmin()
+        expected = published.DILUTION_INDEX[method, eta, 30000][t]
+        assert mean.dilution_index[nearest] == pytest.approx(expected, rel=tolerance), f"t = {t}"
+
+
+@cache
+def swept_aic(kernel, eta, n):
+    """Return the final AIC of an ensemble of the paper's size, and its standard error."""
+    simulate = partial(pe.simulate_mtpt, n, kernel=kernel, eta=eta, scheme="sweep")
+    found = pe.ensemble(simulate, published.MTPT_RUNS[n], seed=1)
+    mse = found.mean.mse[-1]
+    return pe.aic(mse), 2 * found.std.mse[-1] / mse / np.sqrt(len(found.runs))
+
+
+@pytest.mark.parametrize("n", SWEPT_SIZES)
+@pytest.mark.parametrize("kernel", ["collision", "sph"])
+def test_the_sweep_gives_the_aic_of_figs_9a_and_9b(kernel, n):
+    aic, error = swept_aic(kernel, 1.0, n)
+    # The paper's ensemble is as large as ours, so the difference has √2 times our error.
+    tolerance = max(1, 2 * np.sqrt(2) * error)
+    assert aic == pytest.approx(published.MTPT_AIC[kernel, 1.0][n], abs=tolerance)
+
+
+def test_with_half_the_diffusion_by_random_walk_the_sweep_is_best_at_300_as_in_fig_9c():
+    comic = {n: swept_aic("collision", 0.5, n)[0] + np.log(n / 10) for n in SWEPT_SIZES}
+    assert min(comic, key=comic.get) == 300
+
+
+@pytest.mark.parametrize("case", published.MTPT_AIC)
+def test_the_published_curves_of_fig_9_lie_a_fixed_multiple_of_the_penalty_apart(case):
+    gaps = [published.MTPT_COMIC[case][n] - published.MTPT_AIC[case][n] for n in published.SIZES]
+    stretch = 1.23 if case == ("collision", 0.5) else 1
+    assert gaps == pytest.approx(stretch * np.log(np.array(published.SIZES) / 10), abs=0.04)
+
+
+@cache
+def sheared(method):
+    """Return the mean profile and mean x of two full-size runs."""
+    runs = pe.ensemble(partial(pe.simulate_shear_flow, method=method), 2, seed=1).runs
+    profile = np.mean([run.profile()[-1] for run in runs], axis=0)
+    return profile, np.mean([run.centre[-1, 0] for run in runs])
+
+
+def test_in_shear_flow_a_walk_without_drift_fills_the_wall_bins_and_lags():
+    profile, x = sheared("walk")
+    assert profile[[0, -1]] == pytest.approx(published.SHEAR_WALL_SHARE["walk"], abs=0.035)
+    assert x < 170
+
+
+@pytest.mark.parametrize("method", ["corrected_walk", "mass_transfer"])
+def test_in_shear_flow_the_other_methods_stay_flat_and_move_at_the_mean_velocity(method):
+    profile, x = sheared(method)
+    assert profile == pytest.approx(published.SHEAR_WALL_SHARE[method], abs=0.025)
+    assert x == pytest.approx(100 + 500 / 6, abs=3)

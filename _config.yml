@@ -27,6 +27,7 @@ sphinx:
     - sphinx.ext.napoleon
   local_extensions:
     chapters: book/_ext
+    punctuation: book/_ext
     theme_scripts: book/_ext
   config:
     language: en_GB

@@ -21,10 +21,11 @@ def full_ensembles() -> bool:
 
 
 def memo(function: Callable[P, R]) -> Callable[P, R]:
-    """Return a version of a `pe_core` function that keeps its results under ``_build``.
+    """Return a version of a `pe_core` simulation that keeps its results under ``_build``.
 
     A result is reused for the same arguments, package source and library versions. Pass a seed,
-    or every call will repeat the first one's random numbers.
+    or every call will repeat the first one's random numbers. A file that the function reads is
+    not watched.
     """
 
     @functools.wraps(function)

@@ -73,6 +73,8 @@ def render(figure: Figure) -> Tile:
     """Return `figure` as a palette PNG, a third of the size of a full-colour one."""
     for axes in figure.axes:
         axes.minorticks_off()  # On log axes they take as long to draw as all the rest.
+        for line in axes.lines:
+            line.set_in_layout(False)  # An empty line that is not clipped would shrink the axes.
     return _tile(_draw(figure), figure.dpi)
 
 

@@ -10,6 +10,7 @@ import nbformat
 import pytest
 import sample_book
 from nbval.plugin import IPyNbCell
+from playwright.sync_api import sync_playwright
 
 # Chapters call the pe-core command by name.
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -42,28 +43,33 @@ def pytest_make_collect_report(collector):
     return report
 
 
-@pytest.fixture(scope="module")
-def browser(request):
-    from playwright.sync_api import sync_playwright
-
+@pytest.fixture(scope="session")
+def chromium(request):
+    """The browser's path. The books depend on it, so that none is built for skipped tests."""
     with sync_playwright() as playwright:
-        candidates = ["chromium", "chromium-browser", "google-chrome"]
-        candidates.append(playwright.chromium.executable_path)
-        if "CHROMIUM" in os.environ:
-            candidates = [os.environ["CHROMIUM"]]
-        path = next(filter(None, map(shutil.which, candidates)), None)
-        if path is None:
-            (pytest.fail if request.config.option.require_browser else pytest.skip)(NO_BROWSER)
-        yield playwright.chromium.launch(executable_path=path)
+        own = playwright.chromium.executable_path
+    usual = ["chromium", "chromium-browser", "google-chrome", own]
+    names = [os.environ["CHROMIUM"]] if "CHROMIUM" in os.environ else usual
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        (pytest.fail if request.config.option.require_browser else pytest.skip)(NO_BROWSER)
+    return path
+
+
+# Playwright's event loop must not outlive the module: other tests run loops of their own.
+@pytest.fixture(scope="module")
+def browser(chromium):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture(scope="session")
-def built_book():
+def built_book(chromium):
     """The book's pages, brought up to date. That takes seconds after `make book`."""
     return sample_book.build(sample_book.ROOT).pages
 
 
 @pytest.fixture(scope="session")
-def built_sample(tmp_path_factory):
+def built_sample(chromium, tmp_path_factory):
     """The pages of a small book with the real configuration, for tests to copy and break."""
     return sample_book.build(sample_book.write(tmp_path_factory.mktemp("sample"))).pages

@@ -37,6 +37,7 @@ sphinx:
     html_show_copyright: false
     # Summaries are fetched, which a browser refuses to do from file://.
     html_show_search_summary: false
+    numfig_format: {figure: "Fig.\u00a0%s"}
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_member_order: bysource
@@ -47,6 +48,6 @@ sphinx:
     nb_ipywidgets_js: {}
     nb_merge_streams: true
     nb_render_markdown_format: myst
-    nb_code_prompt_show: Show the drawing code
-    nb_code_prompt_hide: Hide the drawing code
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3

@@ -20,7 +20,9 @@ document.addEventListener("DOMContentLoaded", () => {
       images.forEach((image, place) => {
         const tile = tiles[frames[index].tiles[place]];
         image.hidden = !tile;
-        if (tile) [image.src, image.width, image.height] = tile;
+        if (!tile) return;
+        [image.src, image.width, image.height] = tile;
+        image.style.maxWidth = `min(100%, ${tile[1]}px)`;
       });
       explorer.querySelector(".pe-readout").innerHTML = frames[index].readout;
     };

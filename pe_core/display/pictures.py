@@ -97,7 +97,9 @@ def picture_html(tiles: Sequence[Tile], alt: str) -> str:
     images = [
         f'<img src="{tile.uri}" width="{tile.width}" height="{tile.height}" '
         f'alt="{"" if index else html.escape(alt)}" '
-        'style="max-width:100%;height:auto;margin:0">'
+        # A panel shrinks by up to a quarter before it wraps; a row holds at most two narrow ones.
+        f'style="flex:1 1 max({0.75 * tile.width:.0f}px,{tile.width / 9:.0f}%);min-width:0;'
+        f'max-width:min(100%,{tile.width}px);height:auto;margin:0">'
         for index, tile in enumerate(tiles)
     ]
     rows = [

@@ -169,3 +169,22 @@ def normalised(name: str, masses: Array) -> Array:
         raise ValueError(f"{name} must hold some mass, but is empty or all zero")
     scaled = masses / masses.max()  # so that the sum cannot overflow
     return scaled / scaled.sum()
+
+
+def diffusion(value: ArrayLike, n: int, d: int) -> Array:
+    """Return D for n particles in d dimensions, in two axes that broadcast to (n, d)."""
+    values = non_negative("diffusion", value)
+    if values.shape not in ((), (n,), (1, d), (n, d)):
+        raise ValueError(
+            f"diffusion must be a number or have shape ({n},) for one value per particle, or "
+            f"(1, {d}) or ({n}, {d}) for a diagonal tensor, not {values.shape}"
+        )
+    return np.atleast_2d(values.T).T
+
+
+def per_axis(name: str, value: Any, d: int) -> list[Any]:
+    """Return one entry for each of d axes; None stands for None on all of them."""
+    entries = [None] * d if value is None else list(value) if np.iterable(value) else [value]
+    if len(entries) != d:
+        raise ValueError(f"{name} must have one entry for each of {d} axes, not {value!r}")
+    return entries

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from pe_core import _checks
 from pe_core._checks import Array
-from pe_core.entropy import _cell_probabilities
+from pe_core.entropy import cell_probabilities
 
 
 def _counts(name: str, value: ArrayLike, least: int) -> Array:
@@ -92,5 +92,5 @@ def computational_entropy(concentration: ArrayLike, cell_volume: ArrayLike) -> f
     >>> round(computational_entropy([4, 1], [0.125, 0.5]), 4)  # ln 4
     1.3863
     """
-    probabilities, volumes = _cell_probabilities(concentration, cell_volume)
+    probabilities, volumes = cell_probabilities(concentration, cell_volume)
     return 0.0 - float((probabilities * np.log(volumes)).sum())

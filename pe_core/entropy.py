@@ -19,7 +19,7 @@ def shannon(probabilities: Array) -> float:
     return 0.0 - float(np.einsum("i,i", terms.ravel(), probabilities.ravel()))
 
 
-def _cell_probabilities(concentration: ArrayLike, cell_volume: ArrayLike) -> tuple[Array, Array]:
+def cell_probabilities(concentration: ArrayLike, cell_volume: ArrayLike) -> tuple[Array, Array]:
     """Return the share of the mass in each cell that is not masked, and the cell's volume."""
     masked = np.ma.getmask(concentration)
     if np.ma.isMaskedArray(concentration):
@@ -90,7 +90,7 @@ def differential_entropy(concentration: ArrayLike, cell_volume: ArrayLike) -> fl
     >>> round(differential_entropy([3, 3], 0.25), 4)  # uniform over 0.5: ln 0.5
     -0.6931
     """
-    probabilities, volumes = _cell_probabilities(concentration, cell_volume)
+    probabilities, volumes = cell_probabilities(concentration, cell_volume)
     return shannon(probabilities) + float((probabilities * np.log(volumes)).sum())
 
 

@@ -178,12 +178,14 @@ def simulate_mtpt(
 def _problem(
     n_particles: int, diffusion: float, times: ArrayLike | None, domain: ArrayLike
 ) -> tuple[int, float, Array, tuple[float, float]]:
-    return (
-        _checks.count("n_particles", n_particles),
-        _checks.number("diffusion", diffusion),
-        paper_times() if times is None else _checks.times(times),
-        _checks.domain(domain),
-    )
+    n = _checks.count("n_particles", n_particles)
+    diffusion = _checks.number("diffusion", diffusion)
+    times = paper_times() if times is None else _checks.times(times)
+    left, right = _checks.domain(domain)
+    lengths = [-left, right, *(math.sqrt(diffusion * t) for t in times[[0, -1]].tolist())]
+    if not 1e-50 < min(lengths) <= max(lengths) < 1e50:
+        raise ValueError("domain and √(diffusion × times) must be from 1e-50 to 1e50 in size")
+    return n, diffusion, times, (left, right)
 
 
 @compiled

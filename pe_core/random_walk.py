@@ -73,13 +73,8 @@ def walk_particles(
     rng = _checks.generator(seed)
 
     def diffusion_at(at: Array) -> Array:
-        values = _checks.non_negative("diffusion", _evaluate(diffusion, at.reshape(shape)))
-        if values.shape not in ((), at.shape[:1], (1, at.shape[1]), at.shape):
-            raise ValueError(
-                f"diffusion must be one number or have shape (n,), (1, d) or (n, d), "
-                f"with (n, d) = {at.shape}, not {values.shape}"
-            )
-        return np.broadcast_to(values[:, None] if values.ndim == 1 else values, at.shape)
+        values = _checks.diffusion(_evaluate(diffusion, at.reshape(shape)), *at.shape)
+        return np.broadcast_to(values, at.shape)
 
     if drift_correction and not callable(diffusion) and np.ptp(diffusion_at(points), axis=0).any():
         raise ValueError(
@@ -133,7 +128,7 @@ def _box(walls: Any, period: Any, points: Array) -> tuple[Array, Array, list[boo
     ndim = points.shape[1]
     if ndim == 1 and np.iterable(walls) and len(list(walls)) == 2:
         walls = [walls]
-    walls, period = _per_axis("walls", walls, ndim), _per_axis("period", period, ndim)
+    walls, period = _checks.per_axis("walls", walls, ndim), _checks.per_axis("period", period, ndim)
     low, high = np.full(ndim, -np.inf), np.full(ndim, np.inf)
     for k, x in enumerate(points.T):
         if period[k] is not None:
@@ -151,13 +146,6 @@ def _box(walls: Any, period: Any, points: Array) -> tuple[Array, Array, list[boo
                     f"but axis {k} runs from {x.min():g} to {x.max():g}"
                 )
     return low, high, [length is not None for length in period]
-
-
-def _per_axis(name: str, value: Any, ndim: int) -> list[Any]:
-    entries = [None] * ndim if value is None else list(value) if np.iterable(value) else [value]
-    if len(entries) != ndim:
-        raise ValueError(f"{name} must have one entry for each of {ndim} axes, not {value!r}")
-    return entries
 
 
 def _confine(points: Array, low: Array, high: Array, wraps: list[bool]) -> Array:

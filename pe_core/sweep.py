@@ -138,7 +138,7 @@ def _kernel(i: int, start: int, x: Array, variance: Array, owner: Integers, out:
 
 @inlined
 def _visit(
-    mine: float, rate: float, share: Array, gains: Array, order: Array, seed: np.uint64
+    mine: float, rate: float, share: Array, gains: Array, order: np.ndarray, seed: np.uint64
 ) -> tuple[float, np.uint64]:
     """Take one mass past its partners, and replace each gain by the mass that it came with.
 

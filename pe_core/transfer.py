@@ -80,16 +80,19 @@ def transfer_mass(
             f"{MAX_MASSES:,} values, not {given.shape}"
         )
     given = _checks.non_negative("masses", given)
-    diffusion = _diffusion(diffusion, n, d)
+    diffusion = _one_column_if_equal(_checks.diffusion(diffusion, n, d).T)
     dt = _checks.number("dt", dt, zero_ok=True)
     if bandwidth is not None:
         bandwidth = _checks.number("bandwidth", bandwidth)
     _checks.choice("scheme", scheme, SCHEMES)
-    lengths = _period(period, d)
+    lengths = [  # the engines mark an open axis with 0
+        0.0 if length is None else _checks.number("period", length)
+        for length in _checks.per_axis("period", period, d)
+    ]
     generator = _checks.generator(seed)
     if dt == 0 or not diffusion.any():
         return given.copy()
-    kernel = kernel_of(diffusion, dt, bandwidth)
+    kernel = kernel_of(np.broadcast_to(diffusion, (d, diffusion.shape[1])), dt, bandwidth)
     arguments = _wrapped(points, lengths), _plain(given.reshape(n, -1)), *kernel, lengths
     new = sweep.step(*arguments, generator) if scheme == "sweep" else symmetric.step(*arguments)
     return new.reshape(given.shape)
@@ -115,27 +118,6 @@ def kernel_of(diffusion: Array, dt: float, bandwidth: float | None) -> tuple[Arr
 
 def _one_column_if_equal(rows: Array) -> Array:
     return rows[:, :1] if (rows == rows[:, :1]).all() else rows
-
-
-def _diffusion(value: ArrayLike, n: int, d: int) -> Array:
-    values = _checks.non_negative("diffusion", value)
-    if values.shape not in ((), (n,), (1, d), (n, d)):
-        raise ValueError(
-            f"diffusion must be a number or have shape ({n},) for one value per particle, or "
-            f"(1, {d}) or ({n}, {d}) for a diagonal tensor, not {values.shape}"
-        )
-    rows = _one_column_if_equal(np.atleast_2d(values.T))
-    return np.broadcast_to(rows, (d, rows.shape[1]))
-
-
-def _period(value: float | Sequence[float | None] | None, d: int) -> list[float]:
-    """Return a length for each axis, with 0 where it is open."""
-    if value is None:
-        return [0.0] * d
-    lengths = np.array(value, dtype=object, ndmin=1).tolist()
-    if len(lengths) != d:
-        raise ValueError(f"period must give a length or None for each of {d} axes, not {value!r}")
-    return [0.0 if length is None else _checks.number("period", length) for length in lengths]
 
 
 def _plain(array: Array) -> Array:

@@ -66,7 +66,9 @@ def cell_list(points: Array, reach: Sequence[float], period: Sequence[float]) ->
     """Sort `points`, already wrapped into their period, to find neighbours within an ellipsoid."""
     n, d = points.shape
     coordinates, source = _with_images(points.T, reach, period)
-    reaches = [float(np.ptp(x)) / r for x, r in zip(coordinates, reach, strict=True)]
+    reaches = [
+        (float(x.max()) - float(x.min())) / r for x, r in zip(coordinates, reach, strict=True)
+    ]
     crowding = n / math.prod(max(length, 1) for length in reaches)
     # Thinner rows hug the ellipsoid, but each run has a fixed cost.
     rows = 1 + (crowding > 40) + (crowding > 200)

@@ -122,7 +122,8 @@ def _islands(
             grid = Grid(points, [1.0] * len(widths) if turned else widths, period)
             if not turned and not any(period):
                 # In units of h the kernel is round, so the cloud can be turned to fit its box.
-                scaled = (points - points.mean(axis=0)) / widths
+                scaled = (points - points[0]) / widths
+                scaled -= scaled.mean(axis=0)
                 scaled = scaled @ np.linalg.eigh(scaled.T @ scaled)[1]
                 if Grid(scaled, [1.0] * len(widths), period).nodes < grid.nodes / 2:
                     waiting.append((scaled, index, list(period), True))

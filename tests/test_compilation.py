@@ -1,0 +1,44 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pe_core
+
+SCRIPT = """
+import numpy as np
+from pe_core.point_source import _squared_error as loop
+print(loop(np.zeros(2), np.array([1.0, 0.0]), 1.0), sum(loop.stats.cache_hits.values()))
+"""
+
+
+def run(folder, **environment):
+    """Return the result of a compiled loop in a copy of the package, and whether it was cached."""
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | environment
+    command = [sys.executable, "-c", SCRIPT]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
+
+
+def copy_package(folder):
+    ignore = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(Path(pe_core.__file__).parent, folder / "pe_core", ignore=ignore)
+
+
+def test_compiled_code_is_kept_until_a_file_that_it_inlines_changes(tmp_path):
+    package = copy_package(tmp_path)
+    assert run(tmp_path) == ["0.25", "0"]
+    assert run(tmp_path) == ["0.25", "1"]
+    with (package / "_simd.py").open("a") as file:
+        file.write("\n")
+    assert run(tmp_path) == ["0.25", "0"]
+
+
+def test_the_package_works_with_nowhere_to_keep_compiled_code(tmp_path):
+    # A file in the place of each cache folder stops the superuser too, which permissions do not.
+    package = copy_package(tmp_path)
+    for folder in [path.parent for path in package.rglob("__init__.py")]:
+        (folder / "__pycache__").touch()
+    blocked = str(package / "__pycache__")
+    assert run(tmp_path, HOME=blocked, XDG_CACHE_HOME=blocked) == ["0.25", "0"]
+    assert not list(tmp_path.rglob("*.nbi"))

@@ -25,8 +25,9 @@ def test_search_finds_a_chapter(browser, built_book):
 def test_chapter_downloads_as_its_notebook(browser, built_book, name):
     with page_checks.opened(browser, built_book / f"{name}.html") as page:
         page.locator(".dropdown-download-buttons > button").click()
-        with page.expect_download() as download:
+        with page.expect_download(timeout=10_000) as download:
             page.locator(".btn-download-source-button").click()
+        assert download.value.suggested_filename == (ROOT / f"{name}.ipynb").name
         assert download.value.path().read_bytes() == (ROOT / f"{name}.ipynb").read_bytes()
 
 

@@ -40,10 +40,12 @@ sphinx:
     numfig_format: {figure: "Fig.\u00a0%s"}
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    default_role: literal
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_google_docstring: false
     napoleon_use_ivar: true
+    napoleon_use_param: false
     napoleon_use_rtype: false
     nb_ipywidgets_js: {}
     nb_merge_streams: true

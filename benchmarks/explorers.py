@@ -8,9 +8,11 @@ from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 ROOT = Path(__file__).resolve().parents[1]
 REPEATS = 3
+KERNEL = Config(KernelManager={"transport_encryption": "auto"})
 LAST_CELL = f"""
 __import__("sys").path.insert(0, {str(ROOT)!r})
 __import__("benchmarks.explorers").explorers.report(globals())
@@ -29,7 +31,7 @@ def measure() -> list[dict[str, Any]]:
         notebook = nbformat.read(path, 4)
         if any("display.explore(" in cell.source for cell in notebook.cells):
             notebook.cells.append(nbformat.v4.new_code_cell(LAST_CELL))
-            NotebookClient(notebook, timeout=None).execute(cwd=str(path.parent))
+            NotebookClient(notebook, timeout=None, config=KERNEL).execute(cwd=str(path.parent))
             found = json.loads(notebook.cells[-1].outputs[-1].text)
             rows += [{"chapter": path.stem} | row for row in found]
     return rows

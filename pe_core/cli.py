@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 import sys
 import textwrap
 import warnings
@@ -24,6 +25,10 @@ _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
 class _Parser(argparse.ArgumentParser):
+    def _parse_optional(self, arg_string: str) -> Any:
+        # argparse takes -9999 for a value, but -1e30 and -5,10 for flags.
+        return None if re.match(r"-\.?\d", arg_string) else super()._parse_optional(arg_string)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"pe-core: error: {message} (see {self.prog} --help)\n")
 

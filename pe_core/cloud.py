@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.ndimage import minimum_filter1d
+from scipy.ndimage import grey_opening
 from scipy.spatial import KDTree
 from scipy.special import digamma, poch
 
@@ -115,7 +115,7 @@ def _last_digit(values: Array) -> tuple[Array, Array]:
     """Return the smallest step near each value, and its place in steps (long gaps count 3)."""
     levels, index = np.unique(values, return_inverse=True)
     gaps = np.diff(levels)
-    steps = minimum_filter1d(gaps, 17)
+    steps = grey_opening(gaps, 17)  # a running minimum that keeps the jump at a power of ten
     places = np.cumsum(np.r_[0, np.minimum(gaps / steps, 3)])
     return np.r_[steps, steps[-1]][index], places[index]
 

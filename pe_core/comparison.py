@@ -97,6 +97,8 @@ def compare_models(
     )
 
     with about(observed):
+        # Wells are uneven by nature, and their widths weigh every model alike.
+        warnings.filterwarnings("ignore", "the spacing jumps")
         reference = _measured(read(Path(observed), replace(options, gaps=True)))
     sampled = []
     with progress_bar(len(table), "comparing", "model") as bar:
@@ -144,7 +146,7 @@ def _per_model(name: str, value: ArrayLike, n_models: int) -> Array:
     values = _checks.non_negative(name, value).ravel()
     if len(values) not in (1, n_models):
         raise ValueError(
-            f"{name} must be one number or {n_models}, one for each model, not {len(values)}"
+            f"{name} must be one number, or one for each model ({n_models}), not {len(values)}"
         )
     return np.resize(values, n_models)
 
@@ -193,6 +195,8 @@ def _sample(path: Path, reference: Plume, options: Options) -> _Sampled:
         values[k], volumes[k], method = method_of(snapshot, points)
     if not values:
         raise ValueError(f"it has none of the observed times ({listed(reference.times)})")
+    if np.fmax.reduce(np.concatenate(list(values.values()))) == 0:  # NaN is outside the model
+        warnings.warn("it has no mass at any observed point; check units and origin", stacklevel=1)
     return _Sampled(values, volumes, f"{model.description}; {method}")
 
 

@@ -81,3 +81,9 @@ def test_a_name_that_looks_like_a_formula_stays_text_in_csv(capsys):
 def test_importing_the_command_loads_no_heavy_library():
     code = "import sys, pe_core.cli; print({'pandas', 'flopy', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_negative_value_with_an_exponent_is_no_flag(capsys):
+    Path("plume.csv").write_text("x,c\n0,1\n1,-1e20\n2,1\n")
+    assert main(["dilution", "plume.csv", "--nodata", "-1e20", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)[0]["mass"] == 2

@@ -197,3 +197,8 @@ def test_rounding_as_coarse_as_the_cloud_is_reported():
 def test_bad_arguments_are_named(positions, masses, message):
     with pytest.raises(ValueError, match=message):
         pe.estimate_dilution_index(positions, masses)
+
+
+def test_positions_rounded_to_significant_figures_keep_their_dilution_index():
+    rounded = [float(f"{x:.3g}") for x in np.random.default_rng(1).lognormal(size=N)]
+    assert pe.estimate_dilution_index(rounded) == pytest.approx(GAUSS, rel=0.03)

@@ -40,8 +40,19 @@ def test_least_squares_weighs_the_error_by_the_number_of_observations(save):
     assert result["aic"][0] == pytest.approx(5 * np.log(4))
 
 
+def test_a_model_that_misses_every_observation_is_reported(save):
+    observed, model = save("o", "x c", [0, 1], [1, 3]), save("m", "x c", [0, 1, 2], [0, 0, 5])
+    with pytest.warns(UserWarning, match="m: it has no mass at any observed point"):
+        assert pe.compare_models(observed, [model])["mse"][0] == pytest.approx(5 / 16)
+
+
+def test_uneven_wells_on_a_line_need_no_warning(save):
+    observed, model = save("o", "x c", [0, 1, 9], [1, 1, 1]), save("m", "x c", [0, 9], [3, 3])
+    assert pe.compare_models(observed, [model], normalise=False)["mse"][0] == pytest.approx(4)
+
+
 def test_scattered_wells_see_a_plane_exactly(save):
-    x, y = (axis.ravel() for axis in np.meshgrid([0, 1, 3, 6.0], [0, 2, 4.0]))
+    x, y = (axis.ravel() for axis in np.meshgrid([0, 1.5, 3.5, 6], [0, 2, 4.0]))
     wells = np.random.default_rng(1).uniform(0, [6, 4], (9, 2))
     observed = save("wells", "x y c", wells, wells @ [1, 2] + 0.5)
     result = pe.compare_models(observed, [save("m", "y x c", y, x, x + 2 * y)], normalise=False)

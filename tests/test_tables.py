@@ -1,8 +1,10 @@
 """Tables as people save them give the result of the clean table, or an error with the cause."""
 
+import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pe_core as pe
@@ -75,6 +77,18 @@ SAME = {
     "wide with labels": "x (m),t = 1.5 d,t = 2.5 d\n-0.5,1,0.25\n0,1,0.25\n0.5,0,0.25\n",
     "wide with an empty corner": ",1.5,2.5\n-0.5,1,0.25\n0,1,0.25\n0.5,0,0.25\n",
     "wide with a zero corner": "0;1,5;2,5\n-0,5;1;0,25\n0;1;0,25\n0,5;0;0,25\n",
+    "pandas index": pd.read_csv(io.StringIO(CLEAN)).to_csv(),
+    "pandas print": pd.read_csv(io.StringIO(CLEAN)).to_string(),
+    "R row names": '"time" "x" "c"\n'
+    + "".join(f'"{9 - n}" {row}\n' for n, row in enumerate(BODY.split())).replace(",", " "),
+    "rounding error in a time": CLEAN.replace("1.5,0.0", "1.5000000000000002,0.0"),
+    "error bars": HEADER + ",conc_err\n" + BODY.replace("\n", ",0.1\n"),
+    "joined files": CLEAN.replace("2.5,-0.5", HEADER + "\n2.5,-0.5"),
+    "tecplot": 'VARIABLES = "t", "x", "c"\nZONE F=POINT\n' + BODY.replace(",", " "),
+    **{n: f"times,x,{n}\n" + BODY for n in ("value", "Bromide", "Cl_mgL", "mass (g/m)", "Cl [mM]")},
+    "wide pivot": "time,1.5,2.5\nx,,\n-0.5,1,0.25\n0,1,0.25\n0.5,0,0.25\n",
+    "wide with units": "x,c (mg/L) t=1.5,c (mg/L) t=2.5\n-0.5,1,0.25\n0,1,0.25\n0.5,0,0.25\n",
+    "wide with two names in the corner": "t\\x,-0.5,0,0.5\n1.5,1,1,0\n2.5,0.25,0.25,0.25\n",
     "wide with a row per time": "time,-0.5,0,0.5\n1.5,1,1,0\n2.5,0.25,0.25,0.25\n",
 }
 
@@ -113,9 +127,16 @@ REFUSED = {
     "Zeit,x,c\n" + BODY: "x = -0.5 occurs twice",
     "time,x,benzene\n" + BODY: "'benzene' may be a concentration",
     "x,y,c\n0,0,1\n1,3,1\n2.5,1,1\n4,7,1\n": "scattered points",
+    "x,y,c\n0,0,1\n2,0,1\n1,1,1\n3,1,1\n0,2,1\n2,2,1\n1,3,1\n3,3,1\n": "are at scattered",
+    "x,y,z,c\n0,0,9,1\n0,1,9,1\n1,0,8,1\n1,1,8,1\n": "concentrations are at scattered",
+    "time,x,log_conc\n" + BODY: "'log_conc' may be a concentration",
     "x,c\n5,1\n": "scattered points, not on a grid",
     "y/x,1,2\n0,1,1\n1,1,1\n": "this is a map",
     "x,c\n0,0\n1,0\n": "no mass",
+    "t,x,conc,conc2\n1,0,1,1\n1,1,1,1\n": "could each be the concentration",
+    "x,y\n0,0.1\n1,0.7\n2,0.3\n3,0.2\n": "'y' may be a concentration",
+    "id x y\n1 3 4 5\n2 1 7 2\n3 8 2 2\n": "a name is missing",
+    "x\n0.3\n0.1\nx\n0.7\n0.2\n": "line 4 starts another time",
     "x,1 d,2 h\n0,1,1\n1,1,1\n": "mix units",
     "x,mass\n0,1\n1,-1\n": "row 2 .* negative mass",
     "id,x\n1,0.3\n2,0.1\n1,0.7\n2,0.2\n": "occurs twice.*pooled",
@@ -175,6 +196,22 @@ def test_a_wide_column_with_no_time_above_it_is_reported(measure):
         assert measure("x,n/a,2\n0,1,1\n1,1,1\n")["time"].tolist() == [2]
 
 
+def test_headings_that_may_be_positions_are_reported_and_can_be_named(measure):
+    rows_of_times = ",1,2,3\n10,1,1,0\n30,1,1,1\n"
+    for content in (rows_of_times, "y,1,3,5\n2,1,1,0\n4,1,1,1\n6,0,1,0\n"):
+        with pytest.warns(UserWarning, match="headings were taken for times"):
+            measure(content)
+        assert len(measure(content, wide=True)) == 3
+    dated = ",1,2,3\n2020-01-01,1,1,0\n2020-01-21,1,1,1\n"
+    for result in (measure(rows_of_times, columns={"time": 1}), measure(dated)):
+        np.testing.assert_allclose(result["dilution_index"], [2, 3])
+
+
+def test_a_temperature_is_no_time_and_a_volume_is_known_by_its_unit(measure):
+    result = measure("x,c,T (°C),V (m³)\n0,1,12,0.5\n1,1,13,2.5\n")
+    assert result["dilution_index"].tolist() == pytest.approx([3])
+
+
 def test_uneven_cells_count_by_their_size(measure):
     for content in ("x,c,dx\n0.25,1,0.5\n1.25,1,1.5\n", "x,y,c,volume\n0,0,1,0.5\n1,3,1,1.5\n"):
         assert measure(content)["dilution_index"][0] == pytest.approx(2)
@@ -207,7 +244,9 @@ def test_cells_marked_as_no_data_are_left_out(measure, mark, nodata):
 def test_rows_missing_from_a_grid_are_reported(measure):
     with pytest.warns(UserWarning, match="truncated"):
         measure(CLEAN.removesuffix("2.5,0.5,0.25\n"))
-    with pytest.warns(UserWarning, match="gap after x = 3"):
+    with pytest.warns(UserWarning, match=r"stops at '7\.7'"):
+        measure("x,c\n0,1\n" + "".join(f"{x},{x**3 / 8}e-13\n" for x in range(1, 9)) + "9,7.7")
+    with pytest.warns(UserWarning, match="spacing jumps at x = 3"):
         measure(table("x,c", [0, 1, 2, 3, 9, 10, 11], [1] * 7))
 
 
@@ -232,6 +271,28 @@ def test_masses_are_used_and_constant_or_unwanted_axes_are_not(measure):
     plan = measure(table("x,y,z,mass", x, y, z, 1 + z**2), axes="xy")
     assert flat["dilution_index"][0] == plan["dilution_index"][0] == expected
     assert "z is constant" in flat.attrs["read_as"]
+
+
+@pytest.mark.parametrize("name", ["m_kg", "mp", "Masse"])
+def test_masses_are_found_under_their_usual_names(measure, name):
+    assert measure(table(f"x,{name}", CLOUD[:, 0], [0.5] * 2000))["mass"][0] == 1000
+
+
+def test_particles_of_several_species_are_not_pooled_silently(measure):
+    with pytest.warns(UserWarning, match="every 'species' are pooled"):
+        measure(table("x,species", CLOUD[:, 0], "A" * 1000 + "B" * 1000))
+
+
+def test_a_mark_for_no_data_among_positions_is_reported(measure):
+    with pytest.warns(UserWarning, match="-9999 was taken for a position"):
+        measure(table("x", [*CLOUD[:, 0], -9999]))
+
+
+def test_a_grid_may_list_only_the_cells_with_mass(measure):
+    result = measure(
+        "x,y,c\n0,0,1\n2,0,1\n2,3,1\n4,3,1\n4,6,1\n6,6,1\n6,9,1\n8,9,1\n8,12,1\n6,12,1\n"
+    )
+    assert result["dilution_index"][0] == pytest.approx(60)
 
 
 def test_vanishing_particles_are_reported_with_their_share(measure):

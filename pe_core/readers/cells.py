@@ -2,12 +2,12 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pe_core._checks import Array
-from pe_core.readers.particles import by_time
+from pe_core.readers.particles import by_time, identities
 from pe_core.readers.plume import Plume, Snapshot
 
 
@@ -22,11 +22,24 @@ def _is_even(nodes: Array) -> bool:
     return len(nodes) < 3 or np.ptp(np.diff(nodes)) < 0.02 * np.diff(nodes).min()
 
 
-def _is_grid(axes: list[Array], n: int) -> bool:
-    """Return whether n points with these distinct coordinates lie on a rectangular grid."""
-    sizes = [len(nodes) for nodes in axes if len(nodes) > 1]
-    filled = n > math.prod(sizes) / 2
-    return filled or (max(sizes) <= n / 2 and all(map(_is_even, axes)))
+def _is_grid(axes: Sequence[Array], indices: Sequence[Array]) -> bool:
+    """Return whether distinct points, as `levels` gives them, are cells of a rectangular grid."""
+    n, sizes = len(indices[0]), [len(nodes) for nodes in axes]
+    if n == math.prod(sizes):
+        return True
+    if n <= math.prod(sizes) / 2 and (max(sizes) > n / 2 or not all(map(_is_even, axes))):
+        return False
+    # Cells may be missing, but on a staggered, turned or sloping mesh none lie side by side.
+    strides = np.cumprod([1, *(size + 1 for size in sizes[:-1])])
+    keys = strides @ np.array(indices)
+    return all(np.isin(keys + s, keys).any() for s in strides[np.array(sizes) > 1])
+
+
+def is_lattice(positions: Array) -> bool:
+    """Return whether the positions lie on an even grid, each as often as any other."""
+    if not all(len(nodes) > 2 and _is_even(nodes) for nodes in map(np.unique, positions.T)):
+        return False
+    return not np.ptp(np.bincount(identities(*positions.T)))
 
 
 def looks_gridded(positions: Array) -> bool:
@@ -58,7 +71,7 @@ def _geometry(
     if not sizes and np.isnan(finest).all():  # a single point has no size
         return None, None
     widths = np.empty_like(positions)
-    gridded = _is_grid(list(nodes), len(positions))
+    gridded = _is_grid(nodes, indices)
     for k, axis in enumerate(axes):
         if f"d{axis}" in sizes:
             widths[:, k] = sizes[f"d{axis}"]
@@ -67,13 +80,11 @@ def _geometry(
         elif gridded:
             widths[:, k] = np.gradient(nodes[k])[indices[k]]
             gaps = np.diff(nodes[k])
-            hole = (gaps[1:-1] > 1.9 * np.maximum(gaps[:-2], gaps[2:])) & _is_even(
-                np.cumsum(np.sort(gaps)[: len(gaps) * 3 // 4])
-            )
-            if hole.any() and "volume" not in sizes:
+            jump = np.abs(np.diff(np.log(gaps))) > np.log(1.6)  # modellers allow a factor of 1.5
+            if jump.any() and "volume" not in sizes:
                 warnings.warn(
-                    f"the even grid has a gap after {axis} = {nodes[k][hole.argmax() + 1]:g}; the "
-                    f"cells beside it were widened to fill it (a column d{axis} sets the widths)",
+                    f"the spacing jumps at {axis} = {nodes[k][jump.argmax() + 1]:g}, so edges "
+                    f"midway between positions are a guess (a column d{axis} sets the widths)",
                     stacklevel=2,
                 )
         elif "volume" in sizes:

@@ -31,6 +31,9 @@ def assign(layout: Layout, options: Options) -> dict[str, int]:
                 )
         if found:
             roles[kind] = found[0][1]
+    spare = [c for c in guesses if names[c] == "value"]
+    if spare and not (settled | roles.keys()) & {"mass", "concentration"}:
+        roles["concentration"] = spare[0]
     if roles.keys() >= {"mass", "concentration"}:
         both = layout.label(roles["mass"], roles["concentration"])
         raise ValueError(f"the table has {both}; choose with --mass or --concentration")

@@ -22,12 +22,12 @@ _CLOCKS = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
 
 # Where a table has two names for a role, the earlier one here wins.
 NAMES = {
-    "x": "x easting east xc xp px distance dist position pos",
-    "y": "y northing north yc yp py",
-    "z": "z elevation elev zc zp pz depth height",
-    "time": "time totim simtime datetime date timestamp t days day years year hours seconds "
-    "timestep step snapshot frame",
-    "mass": "mass masses weight weights m w",
+    "x": "x easting east xc xp px xx distance dist position pos",
+    "y": "y northing north yc yp py yy",
+    "z": "z elevation elev zc zp pz zz depth height",
+    "time": "time times totim simtime datetime date timestamp t days day years year hours seconds "
+    "timestep step snapshot frame iteration",
+    "mass": "mass masses masse masa weight weights m mp w",
     "concentration": "concentration concentrations conc c",
     "volume": "volume vol dv area",
     "dx": "dx delr width",
@@ -41,9 +41,14 @@ _FILLERS = set(
     of in per m cm mm km um μm ft feet meters metres m2 m3 ft2 ft3 s sec min h hr d y yr day days
     year years hours seconds kg g mg ug μg ng mol mmol l ml c0 ppm ppb mgl ugl""".split()  # noqa: SIM905
 )
-_PER_VOLUME = re.compile(r"(?i)(g|mol) ?/ ?(l|m\^?3)\b|\bpp[mb]\b|mass[ _]per")
+_PER_SIZE = re.compile(
+    r"(?i)(g|mol) ?/ ?(m?l|[cd]?m|ft)(\^?[23])?\b|_[muμ]g_?l$|\b(pp[mb]|(?-i:[mμ]M))\b|mass[ _]per"
+)
+_DERIVED = {"log", "log10", "ln", "err", "error", "std", "sd", "variance"}  # of another column
+_SOLUTE = re.compile(r"conc\d*|[ck]on[cz]entra\w+|bromide|chloride")
 _TIME_LABEL = re.compile(
-    r"(?i)(?:(?:c|conc|concentration)(?![a-z\d]))?[\W_]*?(?:at)?[\W_]*?(t|time|days?|d|years?)?"
+    r"(?i)(?:(?:c|conc|concentration)(?![a-z\d])(?: *[(\[]\w+/\w+[)\]])?)?"
+    r"[\W_]*?(?:at)?[\W_]*?(t|time|days?|d|years?)?"
     r"[ _=:(\[]*([+-]?[\d.,]*\d(?:e[+-]?\d+)?)[ _(\[]*([a-z]*)[)\]]?(?: *[(\[].*)?"
 )
 
@@ -103,20 +108,29 @@ def days(texts: Sequence[str], date_format: str | None) -> tuple[Array, float]:
 def role(name: str) -> tuple[str, int] | None:
     """Return what a column of this name holds, and how far down the list of names it stands."""
     name = unicodedata.normalize("NFKC", name)
-    if time_label(name):
+    if time_label(name) or re.match(r"T[\W_]+(deg|[CFK]\b)", name):  # T (°C) is no time
         return None
+    if re.fullmatch(r"[VA][\W_]+(m|ft)\^?[23]\W?", name):
+        return "volume", 99
+    if corner := re.fullmatch(r"(.+?)[/\\] *(x|t|time)\b.*", name, re.IGNORECASE):
+        name = corner[1]  # in t\x, the first word is for the column and the second for the row
     bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[{]", name)[0]).casefold()
     words = re.findall(
         r"[^\W_]+", re.sub(r"^([xyz])(?=pos|coord|cent|mid)|^pos(?=[xyz]$)", r"\g<0> ", bare)
     )
+    if not _DERIVED.isdisjoint(words):
+        return None
     # Words that may only qualify another, as in "position y", are tried last.
     order = sorted(range(len(words)), key=lambda i: words[i] in _FILLERS and words[i] != "y")
     readings = [("".join(words), []), *((words[i], words[:i] + words[i + 1 :]) for i in order)]
     for (word, rest), (kind, names) in product(readings, NAMES.items()):
-        alone = kind == "id" or word in ("m", "w")  # a cell id is no particle's; m may be metres
+        # A cell id is no particle's, and a word such as m may only qualify another.
+        alone = kind == "id" or word == "w" or (word == "m" and words[0] != "m")
         if word in names.split() and _FILLERS.issuperset(rest) and not (alone and rest):
+            if kind == "mass" and _PER_SIZE.search(name):
+                break
             return kind, names.split().index(word)
-    if _PER_VOLUME.search(name) or {"conc", "concentration"} & set(words):  # as in Br_conc
+    if _PER_SIZE.search(name) or any(map(_SOLUTE.fullmatch, words)):  # as in Br_conc
         return "concentration", 99
     return ("mass", 99) if "mass" in words else None
 

@@ -138,7 +138,7 @@ def _is_data(cells: list[str], typical: list[str]) -> bool:
 
 def _names(line: str, separator: str, width: int) -> list[str]:
     """Split a header into `width` names if that can be done. Names may contain spaces."""
-    line = re.sub(f"^{_COMMENT}", "", line)
+    line = re.sub(f"(?i)^({_COMMENT}|variables *=)", "", line)  # the latter is Tecplot's
     plain = split(line, separator)
     ways = [
         plain,
@@ -159,9 +159,19 @@ def _header(
     given = {str(name).casefold() for name in options.columns.values() if not str(name).isdigit()}
     width, filled = len(typical), len(typical) - (typical[-1] == "")
     start = next((n for n in rows if _is_data(split(rows[n], separator), typical)), len(head))
+    # R and pandas put no name above their row labels.
+    labels = [split(row, separator)[0] for n, row in rows.items() if n >= start]
+    counted = any(labels == [str(n + k) for n in range(len(labels))] for k in (0, 1))
+    indexed = len(set(labels)) == len(labels) > 2 and (
+        (labels[0].isdigit() and head[start].startswith('"')) or (counted and separator != ",")
+    )
     candidates = []
     for n, line in enumerate(head[:start]):
         names = _names(line, separator, width)
+        if indexed and filled == width != len(names):
+            short = _names(line, separator, width - 1)
+            if len(short) == width - 1 > 0 and (fields.role(short[0]) or [""])[0] != "id":
+                names = ["", *short]
         known = sum(bool(fields.role(name)) or name.casefold() in given for name in names)
         timed = sum(bool(fields.time_label(name) or fields.DATE.match(name)) for name in names)
         fits = filled <= len(names) <= width
@@ -187,4 +197,6 @@ def _header(
     damaged = _has_value(units) or any(
         re.search(r"(?i)^(-?nan|n/?a|-?inf\w*|#.*)$", u) for u in units
     )
+    if units[:1] and fields.role(units[0]) and not any(units[1:]) and fields.time_label(names[-1]):
+        names[0] = units[0]  # pandas names the rows of a pivot table on a line of their own
     return [*names, ""][:width], below[0] if damaged else [*below, len(head)][1]

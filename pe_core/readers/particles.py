@@ -1,5 +1,6 @@
 """Rows of particles: gather them into snapshots, or follow their tracks to chosen times."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_core._checks import Array
-from pe_core.readers.plume import Options, Plume, Snapshot
+from pe_core.readers.plume import Options, Plume, Snapshot, is_no_data
 
 
 def by_time(times: Array | None, n: int) -> tuple[list[float | None], list[NDArray[np.intp]]]:
@@ -15,8 +16,9 @@ def by_time(times: Array | None, n: int) -> tuple[list[float | None], list[NDArr
     if times is None:
         return [None], [np.arange(n)]
     order = np.argsort(times, kind="stable")
-    starts = np.flatnonzero(np.diff(times[order])) + 1
-    return times[order[np.r_[0, starts]]].tolist(), np.split(order, starts)
+    times = times[order]
+    starts = np.flatnonzero(np.diff(times) > 1e-14 * np.abs(times[1:])) + 1  # 0.1 + 0.2 is 0.3
+    return times[np.r_[0, starts]].tolist(), np.split(order, starts)
 
 
 def identities(*columns: NDArray) -> NDArray[np.intp]:
@@ -33,6 +35,12 @@ def _project(axes: str, positions: Array, options: Options) -> tuple[str, Array,
     if not np.isfinite(positions).all():
         raise ValueError(
             f"record {np.isfinite(positions).all(axis=1).argmin() + 1} has no finite position"
+        )
+    marks = positions[is_no_data(positions, -999, -9999, -99999)]
+    if len(marks) and marks[0] in (positions.min(), positions.max()):
+        warnings.warn(
+            f"{marks[0]:g} was taken for a position; if it means no data, remove those rows",
+            stacklevel=2,
         )
     varying = "".join(
         a for a, spread in zip(axes, np.ptp(positions, axis=0), strict=True) if spread

@@ -14,16 +14,22 @@ from pe_core.readers.text import Request, read_columns
 
 _SIZES = ("volume", "dx", "dy", "dz")
 _HARMLESS = re.compile(r"(?i).*(layer|group|cell|zone|node|source|status|index)|[ijk]?$")
+_KINDS = re.compile(r"(?i)^(species|solute|component|reali[sz]ation|run|scenario)$")
+_GRIDDED = (
+    "the positions form a grid, so {} may be a concentration; "
+    "name it with --concentration or --mass, or pass --mass none for equal particles"
+)
 
 
 def read(layout: Layout, options: Options) -> Plume:
     """Return the plume in a table."""
     roles, names = columns.assign(layout, options), layout.names
     others = [c for c in range(len(names)) if c not in roles.values() and any(layout.sample[c])]
-    if not any(names) and not roles:
-        roles = {"x": others.pop(0)}
+    guessed = not roles
+    if not any(names) and roles.keys() <= {"time"} and others:
+        roles = roles or _side(layout, others.pop(0))
         if others:
-            layout = _with_times_as_header(layout, roles["x"], others, options)
+            layout = _with_times_as_header(layout, min(roles.values()), others, options)
             names = layout.names
     headed = [c for c, name in enumerate(names) if fields.DATE.match(name)]
     headed = headed or [c for c, name in enumerate(names) if fields.time_label(name)]
@@ -32,13 +38,15 @@ def read(layout: Layout, options: Options) -> Plume:
         headed = []
     others = [column for column in others if column not in headed]
     if headed and not roles and len(others) == 1:
-        roles = {"x": others.pop()}
+        roles = _side(layout, others.pop())
     axes = "".join(axis for axis in "xyz" if axis in roles)
 
     if headed and not roles.keys() & {"mass", "concentration"} and bool(axes) != ("time" in roles):
         if doubtful := [c for c in others if all(map(fields.is_value, layout.sample[c]))]:
             warnings.warn(f"left out {layout.label(*doubtful)}: not a time", stacklevel=2)
         kind, plume = "wide table of concentration", _wide(layout, roles, axes, headed, options)
+        if len(axes) == 1 and not options.wide and axes not in options.columns:
+            _check_headings(layout, roles[axes], headed, guessed)
     elif not axes:
         found = layout.label(*range(len(names)))
         raise ValueError(f"found no coordinates among {found}; name them with --x, --y and --z")
@@ -52,6 +60,28 @@ def read(layout: Layout, options: Options) -> Plume:
     used = ", ".join(f"{role} = {layout.label(column)}" for role, column in roles.items())
     unused = f"; ignored {layout.label(*others)}" if others else ""
     return replace(plume, description=f"{kind} ({layout}); {used}{unused}; {plume.description}")
+
+
+def _side(layout: Layout, column: int) -> dict[str, int]:
+    """Return the role of the unnamed column at the side of a wide table."""
+    return {"time" if fields.DATE.match(layout.sample[column][-1]) else "x": column}
+
+
+def _check_headings(layout: Layout, side: int, headed: list[int], guessed: bool) -> None:
+    """Warn if the bare numbers along the top of a table look more like positions than times."""
+    top, down = (
+        np.array([fields.number(cell.replace(",", ".")) for cell in cells], dtype=float)
+        for cells in ([layout.names[column] for column in headed], layout.sample[side])
+    )
+    if np.isnan(top).any() or len(top) < 3 or len(down) < 2:
+        return
+    square = np.allclose(np.abs(np.r_[np.diff(top), np.diff(down)]), abs(top[1] - top[0]), 1e-3, 0)
+    if square or top.min() < 0 or (guessed and len(top) > len(down)):
+        warnings.warn(
+            "the headings were taken for times (--wide confirms that). If they are positions, "
+            "name the column of times with --time, or list a map as rows of x, y and c",
+            stacklevel=2,
+        )
 
 
 def _load(
@@ -92,7 +122,11 @@ def _long(
     if "concentration" in roles:
         plume = cells.from_rows(axes, positions, times, values[:, 0], data)
     else:
-        _check_unused(layout, unused, positions, {*roles, *options.columns})
+        settled = {*roles, *options.columns}
+        _check_unused(layout, unused, positions, settled)
+        plotted = len(axes) > 1 and not settled & {"mass", "id"}  # as in Surfer's x, y, z files
+        if plotted and cells.is_lattice(positions[:, :-1]) and not cells.looks_gridded(positions):
+            raise ValueError(_GRIDDED.format(layout.label(roles[axes[-1]])))
         masses = values[:, 0] if valued else None
         plume = particles.from_rows(axes, positions, times, masses, data.get("id"), options)
     return replace(plume, origin=origin)
@@ -100,29 +134,36 @@ def _long(
 
 def _check_unused(layout: Layout, unused: list[int], positions: Array, settled: set[str]) -> None:
     """Refuse to take the rows for one cloud of equal particles if another column casts doubt."""
+    for column in (c for c in unused if _KINDS.search(layout.names[c])):
+        if len(_labels(layout, column)[1]) > 1:
+            warnings.warn(f"particles of every {layout.label(column)} are pooled", stacklevel=2)
     unused = [c for c in unused if not _HARMLESS.match(layout.names[c])]
     unused = [c for c in unused if all(map(fields.is_value, layout.sample[c]))]
     if unused and "mass" not in settled and cells.looks_gridded(positions):
-        raise ValueError(
-            f"the positions form a grid, so {layout.label(unused[0])} may be a concentration; "
-            "name it with --concentration or --mass, or pass --mass none for equal particles"
-        )
+        raise ValueError(_GRIDDED.format(layout.label(unused[0])))
     n = len(positions)
     for column in [] if "time" in settled else unused:
         if len(set(layout.sample[column])) > 100:
             continue
-        try:
-            data, texts = read_columns(layout, Request([column], labels=[column]))
-        except ValueError:  # a column with gaps is no time
+        codes, texts = _labels(layout, column)
+        if len(texts) < 2:
             continue
-        codes = data[column]  # in order of first appearance
         regular = (np.diff(codes) >= 0).all() or (codes == np.arange(n) % len(texts)).all()
         named = re.search(r"(?i)time|date|step|^t[\W_]", layout.names[column])
-        if len(texts) > 1 and (named or (regular and len(texts) <= n / 5)):
+        if named or (regular and len(texts) <= n / 5):
             raise ValueError(
                 f"{layout.label(column)} may hold times, and different times must not be pooled; "
                 "name it with --time, or pass --time none if the rows are one snapshot"
             )
+
+
+def _labels(layout: Layout, column: int) -> tuple[Array, list[str]]:
+    """Return each row's index into the column's distinct texts, and those. None if it has gaps."""
+    try:
+        data, texts = read_columns(layout, Request([column], labels=[column]))
+    except ValueError:
+        return np.empty(0), []
+    return data[column], texts
 
 
 def _wide(
@@ -157,7 +198,8 @@ def _with_times_as_header(layout: Layout, x: int, others: list[int], options: Op
     times = np.array([fields.number(cell, layout.decimal) for cell in first], dtype=float)
     steps = np.diff(np.array(nodes, dtype=float))
     steps = steps[~np.isnan(steps)]
-    plain = not corner and len(steps) > 0 and abs(np.sign(steps).sum()) == len(steps)
+    dated = fields.DATE.match(layout.sample[x][-1]) and not layout.sample[x][0]
+    plain = dated or (not corner and 0 < len(steps) == abs(np.sign(steps).sum()))
     if plain and corner is not None:
         # The 0 in the corner must not be merely the first of the positions below it.
         lead = (nodes[0] or 0) / steps[0]

@@ -58,19 +58,23 @@ def read_columns(layout: Layout, request: Request) -> tuple[dict[int, Array], li
                     )
                 part.append(np.array(values, dtype=float))
             at += len(block)
-            _check_end(block[-1], at, layout)
+            if not block[-1].endswith("\n") and len(layout.names) - 1 in parts:
+                _check_end(block[-6:], at, layout)
             bar.update(done - bar.n)
     return {column: np.concatenate(parts.pop(column)) for column in list(parts)}, list(texts)
 
 
-def _check_end(line: str, at: int, layout: Layout) -> None:
-    """Catch a file that was cut inside its last number, where a fixed format shows it."""
-    if line.endswith("\n") or NOT_A_ROW.match(line) or len(layout.sample[-1]) < 4:
+def _check_end(tail: list[str], at: int, layout: Layout) -> None:
+    """Catch a file that was cut inside its last number, where the rows above it show that."""
+    ends = [split(line, layout.separator)[-1] for line in tail if not NOT_A_ROW.match(line)]
+    if len(ends) < 4 or NOT_A_ROW.match(tail[-1]):
         return
-    ends = [*layout.sample[-1][:-1], split(line, layout.separator)[-1]]
-    *usual, last = (len(end.partition(layout.decimal)[2]) for end in ends)
+    *usual, last = (len(e.partition(layout.decimal)[2]) for e in layout.sample[-1][:-1] + ends[-1:])
     if min(usual) == max(usual) > max(last, 3) and fields.is_value(ends[0]):
         raise ValueError(f"line {at} stops inside the number {ends[-1]!r}; the file is truncated")
+    *usual, last = (len(re.sub("^[^eEdD]*", "", end)) for end in ends)  # of the exponents
+    if last < min(usual) and fields.number(ends[-1], layout.decimal):
+        warnings.warn(f"line {at} stops at {ends[-1]!r}; is the file truncated?", stacklevel=2)
 
 
 def _parse_plain(block: list[str], layout: Layout, request: Request) -> pd.DataFrame | None:
@@ -111,11 +115,12 @@ def _parse_by_line(block: list[str], at: int, layout: Layout, request: Request) 
     rows, width = [], len(layout.names)
     least = width - (not any(layout.sample[-1]))  # a separator that ends each row is optional
     for n, line in enumerate(block, at + 1):
-        if NOT_A_ROW.match(line):
-            if request.timeless and _TIME_COMMENT.match(line):
+        comment = NOT_A_ROW.match(line)
+        cells = [] if comment else split(line, layout.separator)
+        if comment or cells == layout.names:  # files that were joined repeat their header
+            if request.timeless and (cells or _TIME_COMMENT.match(line)):
                 raise ValueError(f"line {n} starts another time; put the times in a column")
             continue
-        cells = split(line, layout.separator)
         if len(cells) < least or any(cells[width:]):
             raise ValueError(
                 f"line {n} has {len(cells)} fields where the table has {width}; "

@@ -37,6 +37,7 @@ def main() -> None:
         "kde": lambda: list(kde.measure()),
         "step_sizes": lambda: list(scaling.step_sizes()),
         "run_sizes": lambda: list(scaling.run_sizes()),
+        "ensembles": lambda: list(scaling.ensembles()),
         "shapes": lambda: list(scaling.shapes()),
         "process_memory": scaling.process_memory,
         "first_call": scaling.first_call,

@@ -52,6 +52,17 @@ def run_sizes() -> Iterator[dict]:
             yield row | ({"bytes": peak_bytes(run)} if scheme == "symmetric" else {})
 
 
+def ensembles(n_runs: int = 8) -> Iterator[dict]:
+    """Yield how many times as fast an ensemble of the paper's runs is as a plain loop."""
+    for n in 300, 3000, 30_000:
+        run = partial(pe.simulate_mtpt, n)
+        alone = n_runs * timed(partial(run, seed=1))[0]["seconds"]
+        yield {
+            "n": n,
+            "gain": alone / timed(partial(pe.ensemble, run, n_runs, seed=1))[0]["seconds"],
+        }
+
+
 def shapes(n: int = 100_000) -> Iterator[dict]:
     """Yield the cost of one 2-D step on clouds that would need a huge grid to box them."""
     x, masses = _even(n, 2)

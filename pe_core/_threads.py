@@ -83,9 +83,10 @@ def share(function: Callable[..., Result], tasks: Sequence[tuple], *common: Any)
     return [results[place] for place in range(len(tasks))]
 
 
-def chunks(size: int, chunk: int = 2**16) -> list[tuple[int, int]]:
+def chunks(size: int, chunk: int = 2**18) -> list[tuple[int, int]]:
     """Cut range(size) into one piece, or an even number of pieces no longer than `chunk`.
 
+    For a plain pass over less than the default, waking a second thread costs more than it saves.
     The cut ignores the number of cores, so that rounding is the same on any number of them.
     """
     if size <= chunk:

@@ -42,7 +42,7 @@ class Ensemble(Generic[Run]):
 
     @cached_property
     def mean(self) -> Any:
-        """The mean over the runs: a `History` for simulations, otherwise a number or an array."""
+        """The mean of the runs, as a `History` for simulations and otherwise a number or array."""
         return self._summary(lambda values: values.mean(axis=0))
 
     @cached_property

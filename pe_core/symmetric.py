@@ -27,9 +27,10 @@ def step(
     if rates.size > 1:
         rate = float(rates.max())
         weighted = _WithPairRates(sums, rates / rate)
-    # One block for all working rows, which the allocator then keeps for the next step.
-    block = np.empty((2 * species + 2, n))
-    mass, rows = block[1 : species + 1], block[species + 1 :]
+    # Fresh memory is slow. So the result holds the working masses until the end, and the other
+    # rows share one block, which the allocator then keeps for the next step.
+    block, new = np.empty((species + 2, n)), np.empty((n, species))
+    mass, rows = new.reshape(species, n), block[1:]
     block[0] = 1
     norm = sums(block[:1])[0]
     ranges = share(_take_in, cuts, masses, place, mass)
@@ -47,10 +48,11 @@ def step(
     parts = math.ceil(parts) or 1
     for part in steps(parts, "mass transfer", "part"):
         if part:
+            mass[:] = received
+            received *= norm
             received = weighted(received)
         share(_exchange, cuts, mass, received, outflow, norm, rate / parts, limits)
-    new = np.empty((n, species))
-    share(_hand_back, cuts, new, place, mass)
+    share(_hand_back, cuts, new, place, received)
     return new
 
 
@@ -115,12 +117,11 @@ def _exchange(
     rate: float,
     limits: Array,
 ) -> None:
-    """Update the masses, and leave in `received` the values whose sums a next part needs."""
+    """Replace the sums in `received` by the masses after one part."""
     for k in range(len(mass)):
         least = most = limits[k, 0]
         for limit in limits[k]:
             least, most = smaller(least, limit), larger(most, limit)
         for i in range(np.uint64(begin), np.uint64(end)):
             changed = mass[k, i] + rate * norm[i] * (received[k, i] - mass[k, i] * outflow[i])
-            kept = smaller(larger(changed, least), most)  # only rounding can leave the range
-            mass[k, i], received[k, i] = kept, norm[i] * kept
+            received[k, i] = smaller(larger(changed, least), most)  # undoes only rounding

@@ -56,9 +56,9 @@ def test_crowded_parts_of_a_sparse_cloud_get_grids_of_their_own(kind, d):
 @pytest.mark.parametrize(
     ("n", "d", "side", "way"),
     [
-        (200_000, 1, 5e4, GridSum),
-        (200_000, 2, 120, GridSum),
-        (200_000, 3, 14, GridSum),
+        (300_000, 1, 5e4, GridSum),
+        (300_000, 2, 120, GridSum),
+        (300_000, 3, 14, GridSum),
         (20_000, 1, 1e6, PairSum),
         (20_000, 2, 1e3, PairSum),
         (20_000, 3, 60, PairSum),

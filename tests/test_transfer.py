@@ -129,7 +129,7 @@ def test_the_variance_on_each_axis_grows_by_its_own_2_d_dt(bandwidth):
 
 
 @pytest.mark.parametrize(
-    ("n", "d", "h"), [(150_000, 1, 1e-3), (150_000, 2, 8e-3), (20_000, 3, 5e-3)]
+    ("n", "d", "h"), [(300_000, 1, 1e-3), (300_000, 2, 8e-3), (20_000, 3, 5e-3)]
 )
 def test_a_large_step_gives_the_same_bits_on_one_thread(n, d, h):
     rng = np.random.default_rng(4)

@@ -19,6 +19,10 @@ _NODES_PER_BANDWIDTH = 4
 _CACHED_NODES = 2**17  # past this the grid leaves the core's own cache, and sorting pays
 _BATCH_NODES = 2**22  # rows of values go together while their grids hold no more than this
 
+# Once it has seen a block this large freed, glibc keeps up to twice as much for reuse. Otherwise
+# it may hand back a step's arrays each time, and faulting them in again doubles the step's cost.
+np.empty(32_000_000, np.uint8)
+
 
 class Grid:
     """Nodes for a kernel of the given `widths`, over the points or the `period` of each axis."""
@@ -36,8 +40,8 @@ class Grid:
             self.shape.append(cells + 3)
         self.nodes: int = math.prod(self.shape)
         d = len(self.shape)
-        self.cost = 10_000 + (2, 6, 25)[d - 1] * len(points) + (3 + 2.5 * d) * self.nodes
-        """The rough time of one sum, in nanoseconds."""
+        self.cost = 3e4 + (8, 25, 90)[d - 1] * len(points) + (8 + 6 * d) * self.nodes
+        """The rough time of the sums of one step, in nanoseconds."""
         if self.nodes > MAX_NODES:
             self.cost = math.inf
 
@@ -53,20 +57,14 @@ class GridSum:
             (grid.shape[a], strides[a], gaussian_taps(grid.widths[a]), grid.period[a] > 0)
             for a in range(d)
         ]
-        cell, offset = np.empty(n, np.int32), np.empty((d, n))
-        share(splines.locate, self._cuts, points, np.array(grid.frame), cell, offset)
-        self._windows = [(0, grid.nodes)] * len(self._cuts)
+        frame, cell, offset = np.array(grid.frame), np.empty(n, np.int32), np.empty((d, n))
         if grid.nodes > _CACHED_NODES:
-            self.place, unsorted = np.empty_like(cell), (cell, offset)
-            splines.places(
-                cell, np.zeros(2 + (grid.nodes >> splines.BAND_BITS), np.int32), self.place
-            )
-            cell, offset = np.empty_like(cell), np.empty_like(offset)
-            share(splines.move, self._cuts, self.place, *unsorted, cell, offset)
-            if len(self._cuts) > 1:
-                corner = 3 * sum(strides) + 1
-                parts = [cell[begin:end] for begin, end in self._cuts]
-                self._windows = [(int(part.min()), int(part.max()) + corner) for part in parts]
+            self.place, points = self._sort(points, frame, offset), points[:0]
+        share(splines.locate, self._cuts, points, frame, cell, offset)
+        self._windows = [(0, grid.nodes)] * len(self._cuts)
+        if self.place is not None and len(self._cuts) > 1:
+            parts, corner = [cell[begin:end] for begin, end in self._cuts], 3 * sum(strides) + 1
+            self._windows = [(int(part.min()), int(part.max()) + corner) for part in parts]
         self._particles = cell, offset, np.array(strides, np.int32)
 
     def __call__(self, values: Array) -> Array:
@@ -81,17 +79,26 @@ class GridSum:
             share(splines.gather, self._cuts, *self._particles, rows, grids)
         return values
 
+    def _sort(self, points: Array, frame: Array, offset: Array) -> splines.Cells:
+        """Copy the points into `offset` by a counting sort on bands, and return their places."""
+        place = np.empty(len(points), np.int32)
+        counts = np.zeros((len(self._cuts), 1 + (self._nodes >> splines.BAND_BITS)), np.int32)
+        tasks = [(*cut, row) for cut, row in zip(self._cuts, counts, strict=True)]
+        share(splines.count_bands, tasks, points, frame, place)
+        counts[:] = counts.T.cumsum().reshape(counts.T.shape).T - counts
+        share(splines.move, tasks, points, place, offset)
+        return place
+
     def _spread(self, rows: Array) -> Array:
-        grids = np.zeros((len(rows), self._nodes))
-
-        def spread(k: int) -> Array:
-            # Each chunk but the first has a window of its own, so that threads never collide.
-            first, last = self._windows[k] if k else (0, 0)
-            window = np.zeros((len(rows), last - first)) if k else grids
-            splines.spread(*self._cuts[k], *self._particles, rows, window, first)
-            return window
-
-        windows = share(spread, [(k,) for k in range(len(self._cuts))])
-        for (first, last), window in zip(self._windows[1:], windows[1:], strict=True):
-            grids[:, first:last] += window
+        # Each chunk but the first has a window of its own, so that threads never collide.
+        ends = [(0, self._nodes), *self._windows[1:]]
+        space, tasks = np.zeros(len(rows) * sum(last - first for first, last in ends)), []
+        for cut, (first, last) in zip(self._cuts, ends, strict=True):
+            size = len(rows) * (last - first)
+            tasks.append((*cut, space[:size].reshape(len(rows), -1), first))
+            space = space[size:]
+        share(splines.spread, tasks, *self._particles, rows)
+        grids = tasks[0][2]
+        for *_, window, first in tasks[1:]:
+            grids[:, first : first + window.shape[1]] += window
         return grids

@@ -22,8 +22,8 @@ _CHUNK = 2**12
 
 
 def cost(n: int, d: int, candidates: float) -> float:
-    """Return the rough time of one sum, in nanoseconds."""
-    return 20_000 + (15, 35, 90)[d - 1] * n + 0.7 * candidates
+    """Return the rough time of the sums of one step, in nanoseconds."""
+    return 100_000 + (100, 180, 430)[d - 1] * n + 2.2 * candidates
 
 
 class PairSum:

@@ -14,7 +14,7 @@ from pe_core.gauss_transform.grid import Grid, GridSum
 from pe_core.gauss_transform.pairs import REACH, PairSum
 
 MAX_PAIRS = 2e11
-_CROWDED = 1000  # candidates per particle, past which a local grid is worth a look
+_CROWDED = 250  # candidates per particle, past which a local grid is worth a look
 
 
 class GaussSum(Protocol):
@@ -43,7 +43,7 @@ def plan(points: Array, variances: Array, period: Sequence[float]) -> GaussSum:
         whole = grid.cost
         # An even cloud has the fewest pairs that this box allows.
         fewest = n * n * math.prod(min(1, 45 / size) for size in grid.shape)
-        if whole <= 2 * pairs.cost(n, d, fewest):
+        if whole <= pairs.cost(n, d, fewest):
             return GridSum(points, grid)
         variances = np.square(widths)[:, None]
     cells = cell_list(points, [REACH * h for h in widths], period)

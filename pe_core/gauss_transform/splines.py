@@ -17,8 +17,8 @@ Cells = NDArray[np.int32]
 
 # With u = (1 − t, t, 1 − t, t), the four weights are a + u²(b + cu), which cannot round below 0.
 _SPLINE = np.array([[6, 0, 6, 0], [-6, 6, -6, 6], [0, 4, 4, 0], [0, -6, -6, 0], [1, 3, 3, 1]]) / 6
-BAND_BITS = 13
-"""Sorted particles visit the grid in bands of 2^13 nodes, which stay in the core's cache."""
+BAND_BITS = 14
+"""Sorted particles visit the grid in bands of 2^14 nodes, which stay in the core's cache."""
 
 
 @inlined
@@ -50,60 +50,66 @@ def bounds(points: Array) -> Array:
 
 @compiled
 def locate(begin: int, end: int, points: Array, frame: Array, cell: Cells, offset: Array) -> None:
-    """Fill in `cell` and `offset` (d, n). Each row of `frame` is an origin, spacing and length."""
+    """Fill in `cell` and `offset` (d, n). Each row of `frame` is an origin, spacing and length.
+
+    With no `points`, the coordinates are taken from `offset`, where `move` has put them.
+    """
     d, cell = len(frame), cell[begin:end]
     for axis in range(d):
         low, scale, nodes = frame[axis, 0], 1 / frame[axis, 1], np.int32(frame[axis, 2])
         along = offset[axis, begin:end]
-        if d == 1:  # a case of its own, which vectorises
+        if points.size and d == 1:  # a case of its own, which vectorises
             x = points[begin:end].ravel()
             for i in range(cell.size):
-                along[i] = x[i] - low
-        else:
+                along[i] = x[i]
+        elif points.size:
             for i in range(cell.size):
-                along[i] = points[np.uint64(begin + i), axis] - low
+                along[i] = points[np.uint64(begin + i), axis]
         for i in range(cell.size):
-            cells = along[i] * scale
+            cells = (along[i] - low) * scale
             whole = smaller(np.floor(cells), nodes - 4.0)
             along[i] = smaller(cells - whole, 1.0)
             cell[i] = np.int32((cell[i] * nodes if axis else 0) + np.int32(whole))
 
 
 @compiled
-def places(cell: Cells, next_place: Cells, place: Cells) -> None:
-    """Fill in each particle's `place` in a counting sort by band. `next_place` starts as zeros."""
-    for c in cell:
-        next_place[np.uint32((c >> BAND_BITS) + 1)] += 1
-    for band in range(1, next_place.size):
-        next_place[band] += next_place[band - 1]
-    for i in range(cell.size):
-        own = np.uint32(cell[i] >> BAND_BITS)
-        place[i] = next_place[own]
-        next_place[own] += 1
+def count_bands(
+    begin: int, end: int, counts: Cells, points: Array, frame: Array, band: Cells
+) -> None:
+    """Find the band of the grid that each particle is in, and count those in each."""
+    for axis in range(len(frame)):
+        low, scale, nodes = frame[axis, 0], 1 / frame[axis, 1], np.int32(frame[axis, 2])
+        for i in range(np.uint64(begin), np.uint64(end)):
+            whole = np.int32(smaller((points[i, axis] - low) * scale, nodes - 4.0))
+            band[i] = (band[i] * nodes if axis else 0) + whole
+    for i in range(np.uint64(begin), np.uint64(end)):
+        band[i] >>= BAND_BITS
+    for i in range(np.uint64(begin), np.uint64(end)):
+        counts[np.uint32(band[i])] += 1
 
 
 @compiled
-def move(
-    begin: int, end: int, place: Cells, cell: Cells, offset: Array, to_cell: Cells, to_offset: Array
-) -> None:
-    """Copy particles to their places."""
+def move(begin: int, end: int, free: Cells, points: Array, place: Cells, offset: Array) -> None:
+    """Turn each particle's band into the next `free` place in it, and copy the particle there."""
     for i in range(np.uint64(begin), np.uint64(end)):
-        to_cell[np.uint32(place[i])] = cell[i]
+        band = np.uint32(place[i])
+        place[i] = free[band]
+        free[band] += 1
     for axis in range(len(offset)):
         for i in range(np.uint64(begin), np.uint64(end)):
-            to_offset[axis, np.uint32(place[i])] = offset[axis, i]
+            offset[axis, np.uint32(place[i])] = points[i, axis]
 
 
 @compiled
 def spread(
     begin: int,
     end: int,
+    grids: Array,
+    first: int,
     cell: Cells,
     offset: Array,
     strides: Cells,
     rows: Array,
-    grids: Array,
-    first: int,
 ) -> None:
     """Add each row of values to its grid, which starts at the node `first`."""
     d, cell = strides.size, cell[begin:end]

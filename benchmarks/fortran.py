@@ -63,7 +63,10 @@ def measure(executable: Path) -> dict:
     for x in map(_cloud, range(20)):
         exact = peak * np.exp(-((x - SOURCE) ** 2).sum(axis=1) / spread)
         errors.append(float(np.sqrt(np.mean((_ours(x) - exact) ** 2)) / peak))
-    ours = timed(lambda: _ours(x))[0] | {"error": statistics.median(errors), "errors": errors}
+    ours = timed(lambda: _ours(x), budget=20)[0] | {
+        "error": statistics.median(errors),
+        "errors": errors,
+    }
     runs = [_theirs(executable) for _ in range(3)]
     errors = [rmse / peak for _, rmse in runs]
     theirs = summary([seconds for seconds, _ in runs])

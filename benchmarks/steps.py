@@ -24,7 +24,7 @@ CASES = {
 
 def paper_run(n: int = 10_000) -> dict:
     """Time the paper's 175 steps. The error is the final RMSE as a share of the exact peak."""
-    ours, run = timed(lambda: pe.simulate_mtpt(n, seed=1))
+    ours, run = timed(lambda: pe.simulate_mtpt(n, seed=1), budget=20)
 
     def baseline() -> Array:
         masses = np.eye(n, 1)

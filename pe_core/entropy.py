@@ -14,7 +14,7 @@ _TINY = np.finfo(float).tiny
 def shannon(probabilities: Array) -> float:
     """Return −Σ p ln p of checked probabilities, with 0 ln 0 = 0."""
     # Several times faster than scipy.special.entr, and simulations call it at every step.
-    terms = np.maximum(probabilities, _TINY)
+    terms = probabilities + _TINY
     np.log(terms, out=terms)
     return 0.0 - float(np.einsum("i,i", terms.ravel(), probabilities.ravel()))
 

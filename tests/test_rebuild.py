@@ -28,6 +28,10 @@ def test_a_change_to_the_package_reaches_the_page_and_a_change_of_prose_runs_not
     assert sample_book.build(book, environment).executed == set()
     assert "Twin masses" in page.read_text(encoding="utf-8")
 
+    edit(book / "book/_static/book.css", "0.4rem", "0.123rem")
+    assert sample_book.build(book, environment).executed == set()
+    assert "0.123rem" in (book / "_build/html/_static/book.css").read_text(encoding="utf-8")
+
     with (book / "pe_core/entropy.py").open("a", encoding="utf-8") as module:
         module.write("\ndiscrete_entropy = lambda masses: 12.345\n")
     assert sample_book.build(book, environment).executed == {"sample"}

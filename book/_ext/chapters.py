@@ -29,6 +29,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.connect("env-get-outdated", _stale_chapters)
     app.connect("source-read", _fill_in)
+    # Sphinx copies a changed style sheet or script only in a build that writes some page.
+    app.connect("env-updated", lambda app, _: [app.config.root_doc])
     return {"parallel_read_safe": False}
 
 

@@ -124,6 +124,14 @@ def positions(value: ArrayLike) -> Array:
     return finite("positions", points)
 
 
+def masses(value: ArrayLike | None, n: int) -> Array:
+    """Return one non-negative mass for each of n particles; None gives each the mass 1."""
+    values = np.ones(n) if value is None else non_negative("masses", value)
+    if values.shape != (n,):
+        raise ValueError(f"masses must have shape ({n},), not {values.shape}")
+    return values
+
+
 def broadcast(**arrays: Array) -> tuple[Array, ...]:
     """Broadcast the arrays against each other, or name the shapes that do not fit."""
     try:

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+from numba import config
+
 Result = TypeVar("Result")
 
 
@@ -21,8 +23,6 @@ _state = _State()
 
 def cores() -> int:
     """Return the number of cores that this process may use, at most NUMBA_NUM_THREADS."""
-    from numba import config
-
     return int(config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 

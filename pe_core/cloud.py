@@ -51,9 +51,7 @@ def estimate_dilution_index(positions: ArrayLike, masses: ArrayLike | None = Non
     6
     """
     points = _checks.positions(positions)
-    weights = np.ones(len(points)) if masses is None else _checks.non_negative("masses", masses)
-    if weights.shape != (len(points),):
-        raise ValueError(f"masses must have shape ({len(points)},), not {weights.shape}")
+    weights = _checks.masses(masses, len(points))
     if not weights.any():
         raise ValueError("masses must hold some mass, but are all zero")
     weights = weights / weights.max()

@@ -181,13 +181,12 @@ def _sample(path: Path, reference: Plume, options: Options) -> _Sampled:
     single = len(times) == len(model.times) == 1 and (timeless or model.times[0] is None)
     values, volumes, method = {}, {}, ""
     for snapshot in model.snapshots:
-        k = (
-            0
-            if single
-            else None
-            if snapshot.time is None
-            else same_time(times, snapshot.time + shift)
-        )
+        if single:
+            k: int | None = 0
+        elif snapshot.time is None:
+            continue
+        else:
+            k = same_time(times, snapshot.time + shift)
         if k is None or not len(snapshot.values):
             continue
         snapshot, points = _common_axes(snapshot, model.axes, observations[k], reference.axes)

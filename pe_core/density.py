@@ -18,10 +18,7 @@ def _cloud(positions: ArrayLike, masses: ArrayLike | None) -> tuple[Array, Array
         raise ValueError(f"positions must be in one dimension, shape (n,), not {points.shape}")
     if masses is None:
         return points[:, 0], np.full(len(points), 1 / len(points))
-    weights = _checks.non_negative("masses", masses)
-    if weights.shape != (len(points),):
-        raise ValueError(f"masses must have shape ({len(points)},), not {weights.shape}")
-    return points[:, 0], _checks.normalised("masses", weights)
+    return points[:, 0], _checks.normalised("masses", _checks.masses(masses, len(points)))
 
 
 def _cell_count(name: str, cells: float) -> int:

@@ -15,9 +15,9 @@ from pe_core._jit import compiled, inlined
 from pe_core._progress import steps
 from pe_core._simd import decay, larger, smaller
 from pe_core.gauss_transform.cells import Integers, cell_list, columns, first_from
+from pe_core.gauss_transform.plan import MAX_PAIRS
 
 REACH = 3.0
-MAX_PAIRS = 2e11
 _PAIRS_PER_CALL = 1e8  # short enough for an interrupt to be prompt
 
 

@@ -126,9 +126,9 @@ def _plain(array: Array) -> Array:
 
 
 def _wrapped(points: Array, period: Sequence[float]) -> Array:
-    points = _plain(points)
-    if any(period):
-        points = points.copy()
+    if not any(period):
+        return _plain(points)
+    points = points.copy()
     for x, length in zip(points.T, period, strict=True):
         if length:
             if x.min() < 0 or x.max() > length:

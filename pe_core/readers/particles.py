@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -162,7 +161,5 @@ def from_tracks(
         f"the rows are events, not snapshots, so {is_last.sum():,} tracks {where} were "
         f"interpolated linearly to {len(moments)} times{chosen}"
     )
-    plume = Plume(description, axes, moments, snapshots(), particles=True)
-    return replace(
-        plume, released=int((np.r_[True, is_last[:-1]] & (times <= min(moments, default=0))).sum())
-    )
+    released = int((np.r_[True, is_last[:-1]] & (times <= min(moments, default=0))).sum())
+    return Plume(description, axes, moments, snapshots(), particles=True, released=released)

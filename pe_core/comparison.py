@@ -98,7 +98,7 @@ def compare_models(
 
     with about(observed):
         # Wells are uneven by nature, and their widths weigh every model alike.
-        warnings.filterwarnings("ignore", "the spacing jumps")
+        warnings.filterwarnings("ignore", "the spacing jumps|.* times the spacing")
         reference = _measured(read(Path(observed), replace(options, gaps=True)))
     sampled = []
     with progress_bar(len(table), "comparing", "model") as bar:

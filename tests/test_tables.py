@@ -117,6 +117,9 @@ REFUSED = {
     CLEAN.replace(".", ","): "line 1 has 3 name.*the rows have 6",
     GERMAN + "3,5;0,5;1.234,5\n": "line 8.*thousands",
     "x;c\n1;1,234\n2;2,500\n": "decimals or thousands",
+    "x;1.000;2.000\n0;0,5;1\n1;1;1\n": "heading '1.000' could hold decimals or thousands",
+    "x\tt = 1,500 d\tt = 2,500 d\n0\t0.5\t1\n1\t1\t1\n": "heading 't = 1,500 d' could hold",
+    "x;500 d;1.200 d\n0;1;1\n1;1;1\n": "heading '1.200 d' could hold",
     "x\nnan\n1\n2\n": "line 2: 'x' is nan",
     BODY: "columns have no names",
     "0,1,2\n1,2,3\n2,1,1\n3,0,0\n": "columns have no names",
@@ -239,6 +242,75 @@ def test_cells_marked_as_no_data_are_left_out(measure, mark, nodata):
     with pytest.warns(UserWarning, match="left out: 1"):
         result = measure(f"x,c\n0,1\n1,{mark}\n2,1\n", nodata=nodata)
     assert result["dilution_index"][0] == pytest.approx(2)
+
+
+@pytest.mark.parametrize("mark", [1e20, 1e10, 9999, 999.9, 99999.0, 9.999e9, 3.4e28, 2**31 - 1])
+@pytest.mark.parametrize("header", ["x,c", "x,1.5 d"])
+def test_a_likely_mark_for_no_data_is_pointed_out(measure, header, mark):
+    content = table(header, range(4), [1, mark, mark, 1])
+    with pytest.warns(UserWarning, match="--nodata") as caught:
+        measure(content)
+    advised = float(re.search(r"--nodata (\S+)", str(caught[0].message))[1])
+    with pytest.warns(UserWarning, match="left out: 2"):
+        assert measure(content, nodata=advised)["dilution_index"][0] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    "values", [[0, 1e20, 0], [3e19, 1e20, 3e19], [1, 1000, 1], [1e-30, 1, 1e-30], [500, 999, 500]]
+)
+def test_a_sharp_or_large_peak_is_not_taken_for_a_mark(measure, values):
+    assert measure(table("x,c", range(3), values))["mass"][0] == pytest.approx(sum(values))
+
+
+@pytest.mark.parametrize("factor", [100, 0.3048, 1 / 0.3048, 1e-3])
+@pytest.mark.parametrize("size", ["dx", "dy"])
+def test_widths_that_do_not_fit_the_spacing_are_pointed_out(measure, size, factor):
+    x, y = (axis.ravel() for axis in np.meshgrid([0.0, 2, 4], [0.0, 2]))
+    with pytest.warns(UserWarning, match=f"{size} is {factor:.3g} times the spacing"):
+        measure(table(f"x,y,{size},c", x, y, 0 * x + 2 * factor, 0 * x + 1))
+
+
+def test_widths_fit_on_a_refined_grid_and_around_a_hole(measure):
+    x, y = [1, 2.5, 3.5, 2.5, 3.5, 9, 11], [1, 0.5, 0.5, 1.5, 1.5, 1, 1]
+    width = [2, 1, 1, 1, 1, 2, 2]
+    result = measure(table("x,y,dx,dy,c", x, y, width, width, [1] * 7))
+    assert result["dilution_index"][0] == pytest.approx(16)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x;c\n1.000;2\n2.000;2\n",
+        "x\tc\n1\t800\n2\t1.200\n3\t900\n",
+        "x c\n" + "".join(f"{x:,} 1\n" for x in range(1100)).replace(",", "."),
+    ],
+    ids=["semicolons", "among plain integers", "far down"],
+)
+def test_a_point_that_may_mark_thousands_is_refused(measure, content):
+    with pytest.raises(ValueError, match=r"point in '1\.[02]00' could mark decimals or thousands"):
+        measure(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("x;c\n1;1.250\n2;2.500\n", {"decimal": "."}),
+        ("x c\n1 1.250\n2 2.500\n", {}),
+        ("x,c\n1,1.750\n2,2\n", {}),
+        ("x;c\n1;3.250\n2;0.500\n", {}),
+        ("x,1.125 d,2 d\n1,3.25,1\n2,0.5,1\n", {}),
+    ],
+)
+def test_three_decimals_are_read_where_nothing_suggests_thousands(measure, content, options):
+    assert measure(content, **options)["mass"][0] == pytest.approx(3.75)
+
+
+@pytest.mark.parametrize("separator", ";\t|")
+@pytest.mark.parametrize("number", ["1 200", "1\xa0200", "1\u202f200,5", "1’200.5", "1,200,300"])
+@pytest.mark.parametrize("rows", ["1;2;3\n4;N;N\n5;N;N\n", "N;N;N\n1;2;3\n4;5;6\n"])
+def test_thousands_separators_are_named_as_the_cause(measure, rows, number, separator):
+    with pytest.raises(ValueError, match=r"line [23]: .* remove thousands separators"):
+        measure(("t;x;c\n" + rows).replace("N", number).replace(";", separator))
 
 
 def test_rows_missing_from_a_grid_are_reported(measure):

@@ -53,6 +53,22 @@ def looks_gridded(positions: Array) -> bool:
     return bool(axes) and len(positions) % math.prod(map(len, axes)) == 0
 
 
+def _check_widths(axis: str, centres: Array, widths: Array, lines: list[Array]) -> None:
+    """Warn if no cell meets the next on its line, as when the widths are in other units."""
+    order = np.lexsort([centres, *lines])
+    in_line = np.ones(len(order) - 1, dtype=bool)
+    for index in lines:
+        in_line &= np.diff(index[order]) == 0
+    reach = (widths[order[1:]] + widths[order[:-1]])[in_line] / 2
+    ratios = reach / np.diff(centres[order])[in_line]
+    if len(ratios) and np.abs(np.log(ratios)).min() > np.log(1.5):
+        warnings.warn(
+            f"d{axis} is {np.median(ratios):.3g} times the spacing in {axis}, so the cells "
+            "do not meet; are both in the same unit?",
+            stacklevel=2,
+        )
+
+
 def _geometry(
     axes: str, positions: Array, sizes: dict[str, Array], finest: list[float]
 ) -> tuple[Array | None, Array | None]:
@@ -75,6 +91,8 @@ def _geometry(
     for k, axis in enumerate(axes):
         if f"d{axis}" in sizes:
             widths[:, k] = sizes[f"d{axis}"]
+            others = [*indices[:k], *indices[k + 1 :]]
+            _check_widths(axis, positions[:, k], widths[:, k], others)
         elif len(nodes[k]) == 1:
             widths[:, k] = np.nan_to_num(finest[k], nan=1)
         elif gridded:

@@ -11,6 +11,8 @@ import pandas as pd
 from pe_core._checks import Array
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d{3}))?")
+THOUSANDS = re.compile(r"(?<![\d.,])[+-]?[1-9]\d{0,2}([.,])\d{3}(?![\deE])")  # or three decimals
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(([.,'’ \xa0\u202f])\d{3})(\2\d{3})*((?!\2)[.,]\d+)?")
 DATE = re.compile(
     r"(\d{1,4}([-/.])\d\d?\2\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4})"
     r"([T ] *\d\d?:[\d:.+-]+ ?[A-Z]{0,3})?$"

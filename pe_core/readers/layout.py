@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import TextIO
 
@@ -15,6 +15,7 @@ from pe_core.readers.plume import Options
 _SEPARATORS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 _COMMENT = r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|!|//)"  # but #N/A and #DIV/0! are damaged values
 NOT_A_ROW = re.compile(_COMMENT + r"""|\s*```|[-=+:\s,;|"\x1a]*$""")
+_HUNDREDS = re.compile(r"[+-]?[1-9]\d{0,2}")
 _LONGEST_LINE = 10_000_000
 _SAMPLE = 400
 
@@ -86,14 +87,13 @@ def detect(path: Path, encoding: str, options: Options) -> Layout:
         ]
         if not sample:
             raise ValueError("there are no rows of data below the header")
-        cells = [cell for row in sample for cell in row]
+        later = []
         if separator != "," and not options.decimal:  # a plume often starts with many plain zeros
             marked = (x for x in lines(file) if ("," in x or "." in x) and not NOT_A_ROW.match(x))
-            cells += [cell for line in islice(marked, _SAMPLE) for cell in split(line, separator)]
+            later = [split(line, separator) for line in islice(marked, _SAMPLE)]
     columns = [list(column) for column in zip(*sample, strict=True)]
-    return Layout(
-        path, encoding, separator, options.decimal or _decimal(cells), names, skip, columns
-    )
+    decimal = options.decimal or _decimal(sample + later, separator)
+    return Layout(path, encoding, separator, decimal, names, skip, columns)
 
 
 def _has_value(cells: list[str]) -> bool:
@@ -105,7 +105,13 @@ def _separator(rows: list[str], decimal: str | None) -> str:
 
     def score(separator: str) -> tuple[int, bool, bool]:
         table = [split(row, separator) for row in rows]
-        values = "".join(cell for cells in table for cell in cells[:50] if fields.is_value(cell))
+        grouped = separator in ";\t|"  # then a number with thousands separators stays whole
+        values = "".join(
+            cell
+            for cells in table
+            for cell in cells[:50]
+            if fields.is_value(cell) or (grouped and fields.GROUPED.fullmatch(cell))
+        )
         lengths = set(map(len, table))
         return sum(map(str.isdigit, values)), max(lengths) > 1, len(lengths) == 1
 
@@ -113,16 +119,28 @@ def _separator(rows: list[str], decimal: str | None) -> str:
     return max((s for s in _SEPARATORS if s != decimal or '"' in rows[0]), key=score)
 
 
-def _decimal(cells: list[str]) -> str:
-    commas = [cell for cell in cells if "," in cell and fields.number(cell, ",") is not None]
-    if len(commas) <= sum("." in cell and fields.number(cell) is not None for cell in cells):
-        return "."
-    if all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
+def _decimal(rows: list[list[str]], separator: str) -> str:
+    """Return the decimal mark, unless it could as well be a separator of thousands."""
+    commas, points = (
+        [c for row in rows for c in row if mark in c and fields.number(c, mark) is not None]
+        for mark in ",."
+    )
+    mark, name, marked = (
+        (",", "comma", commas) if len(commas) > len(points) else (".", "point", points)
+    )
+    if not marked or not all(map(fields.THOUSANDS.fullmatch, marked)):
+        return mark
+    # Three decimals after a point are common, but not with semicolons, nor as 1.200 beside 800.
+    mixed = separator != "," and any(
+        any(map(fields.THOUSANDS.fullmatch, column)) and any(map(_HUNDREDS.fullmatch, column))
+        for column in zip_longest(*rows, fillvalue="")
+    )
+    if mark == "," or separator == ";" or mixed:
         raise ValueError(
-            f"the comma in {commas[0]!r} could mark decimals or thousands; "
-            "pass --decimal , or save the table without thousands separators"
+            f"the {name} in {marked[0]!r} could mark decimals or thousands; "
+            f"pass --decimal {mark} or save the table without thousands separators"
         )
-    return ","
+    return mark
 
 
 def _is_data(cells: list[str], typical: list[str]) -> bool:
@@ -195,7 +213,8 @@ def _header(
     below = [n for n in rows if n > at] or [len(head)]
     units = split(rows.get(below[0], ""), separator)
     damaged = _has_value(units) or any(
-        re.search(r"(?i)^(-?nan|n/?a|-?inf\w*|#.*)$", u) for u in units
+        re.search(r"(?i)^(-?nan|n/?a|-?inf\w*|#.*)$", u) or fields.GROUPED.fullmatch(u)
+        for u in units
     )
     if units[:1] and fields.role(units[0]) and not any(units[1:]) and fields.time_label(names[-1]):
         names[0] = units[0]  # pandas names the rows of a pivot table on a line of their own

@@ -109,7 +109,21 @@ def _load(
     if missing.any():
         table[missing] = np.nan
         warnings.warn(f"missing or inactive values left out: {missing.sum():,}", stacklevel=2)
+    _check_peak(table)
     return {kind: data[column] for kind, column in roles.items() if column in data}, table, origin
+
+
+def _check_peak(values: Array) -> None:
+    """Warn if the largest value stands so far above the rest that it may mean "no data"."""
+    top = float(np.fmax.reduce(values, axis=None, initial=0))
+    rest = values.max(initial=0, where=values < top)
+    nines = f"{top:e}".startswith("9.99")
+    if top >= 999 and 0 < rest * (10 if nines else 1e6) <= top:
+        warnings.warn(
+            f"the value {top:.8g} was kept, though the next largest is {rest:g}; "
+            f"pass --nodata {top:.8g} if it means no data",
+            stacklevel=2,
+        )
 
 
 def _long(
@@ -181,6 +195,13 @@ def _wide(
         if len(set(units) - {""}) > 1:
             raise ValueError(f"the headings mix units: {', '.join(sorted(set(units) - {''}))}")
         headings = np.array(numbers)
+        settled = options.decimal or (np.diff(headings) > 0).all()
+        for found in filter(None, map(fields.THOUSANDS.search, names)):
+            if found[1] != layout.decimal or not settled:
+                raise ValueError(
+                    f"the heading {found.string!r} could hold decimals or thousands; remove "
+                    "thousands separators, or use one decimal mark and name it with --decimal"
+                )
     if axes:
         positions = np.column_stack([data[axis] for axis in axes])
         sizes = {kind: data[kind] for kind in _SIZES if kind in data}

@@ -143,7 +143,7 @@ def _parse_by_line(block: list[str], at: int, layout: Layout, request: Request) 
 def _fault(cell: str, decimal: str) -> str:
     if fields.is_missing(cell):
         return f"is {cell or 'empty'} (a mass or concentration may be missing with --nodata nan)"
-    if re.fullmatch(r"[+-]?\d[\d.,'\s]*", cell):
+    if re.fullmatch(r"[+-]?\d[\d.,'’\s]*", cell):
         return (
             f"holds {cell!r}, but the decimal mark here is {decimal!r}; "
             "remove thousands separators, or set --decimal"

@@ -15,15 +15,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import PRINT_PEAK
+
 GAUSSIAN = np.sqrt(2 * np.pi * np.e)  # the exact E of a standard normal, per axis
 N_TIMES = 10
-# The peak is read from /proc, since the one in getrusage starts at the parent's size.
-_PEAK = """
-import pathlib, re
-status = pathlib.Path("/proc/self/status")
-peak = status.exists() and re.search(r"VmHWM:\\s*(\\d+)", status.read_text())
-print(int(peak[1]) * 1024 if peak else "nan")
-"""
 _COMMAND = "from pe_core.cli import main; assert main(['dilution', {path!r}, '--json']) == 0"
 _ESTIMATE = """
 import json, numpy as np, pe_core as pe
@@ -60,7 +55,9 @@ def _write_modpath(path: Path, n: int) -> int:
 
 def _run(work: str, n: int, code: str, ndim: int) -> dict:
     started = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", code + _PEAK], capture_output=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code + PRINT_PEAK], capture_output=True, check=True
+    )
     seconds = time.perf_counter() - started
     results, _, peak = done.stdout.decode().strip().rpartition("\n")
     error = max(abs(row["dilution_index"] / GAUSSIAN**ndim - 1) for row in json.loads(results))

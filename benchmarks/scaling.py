@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 import pe_core as pe
-from benchmarks.timing import peak_bytes, timed
+from benchmarks.timing import PRINT_PEAK, peak_bytes, timed
 from pe_core._checks import Array
 from pe_core._threads import one_thread
 
@@ -86,12 +86,10 @@ def _python(code: str, **environment: str) -> float:
 
 def process_memory() -> float:
     """Return the peak resident bytes of a whole process that steps ten million 2-D particles."""
-    kilobytes = _python(
-        "import re, pathlib, pe_core as pe; from benchmarks.scaling import _even;"
-        f"pe.transfer_mass(*_even(10**7, 2), {DIFFUSION}, {DT});"
-        r"print(re.search(r'VmHWM:\s*(\d+)', pathlib.Path('/proc/self/status').read_text())[1])"
+    return _python(
+        "import pe_core as pe; from benchmarks.scaling import _even;"
+        f"pe.transfer_mass(*_even(10**7, 2), {DIFFUSION}, {DT}){PRINT_PEAK}"
     )
-    return 1024 * kilobytes
 
 
 def first_call() -> dict:

@@ -6,6 +6,15 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
+# Ends a child process by printing its peak of resident bytes.
+# The peak is read from /proc, since the one in getrusage starts at the parent's size.
+PRINT_PEAK = """
+import pathlib, re
+status = pathlib.Path("/proc/self/status")
+peak = status.exists() and re.search(r"VmHWM:\\s*(\\d+)", status.read_text())
+print(int(peak[1]) * 1024 if peak else "nan")
+"""
+
 
 def timed(work: Callable[[], Any], *, warm: bool = True, budget: float = 2) -> tuple[dict, Any]:
     """Return the median, least and greatest seconds of repeated calls, and the last result.

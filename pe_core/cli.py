@@ -9,7 +9,7 @@ import re
 import sys
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -124,9 +124,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dilution(path: str, plot: Path | None, **options: Any) -> "pd.DataFrame":
     if plot is not None:  # refuse before the work, which may be long
-        for source in filter(None, (path, options["grid"])):
-            if plot.exists() and Path(source).exists() and plot.samefile(source):
-                raise ValueError(f"--plot {plot} would overwrite the input")
+        _spare_inputs(plot, filter(None, (path, options["grid"])))
         if plot.suffix.lower() not in _PICTURES or not plot.parent.is_dir():
             raise ValueError(
                 f"--plot {plot} must be in an existing folder and end in {', '.join(_PICTURES)}"
@@ -138,10 +136,14 @@ def _dilution(path: str, plot: Path | None, **options: Any) -> "pd.DataFrame":
     table = measure_dilution(path, **options)
     table.attrs["read_as"] = f"{path}: {table.attrs['read_as']}"
     if plot is not None:
-        if plot.exists() and any(map(plot.samefile, table.attrs["files"])):
-            raise ValueError(f"--plot {plot} would overwrite the input")
+        _spare_inputs(plot, table.attrs["files"])  # reading may have found more of them
         save_dilution_plot(table, plot)
     return table
+
+
+def _spare_inputs(plot: Path, inputs: Iterable[str]) -> None:
+    if plot.exists() and any(Path(file).exists() and plot.samefile(file) for file in inputs):
+        raise ValueError(f"--plot {plot} would overwrite the input")
 
 
 def _say(message: str, *, wrap: bool = False) -> None:

@@ -1,6 +1,6 @@
 """The book's figures and explorers. Importing this needs Matplotlib, but not Jupyter."""
 
-from pe_core.display.cache import full_ensembles, memo
+from pe_core.display.cache import fitness_runs, full_ensembles, memo
 from pe_core.display.controls import another_draw, choice, log_slider, slider
 from pe_core.display.notebook import explore, show
 from pe_core.display.pictures import panels
@@ -12,6 +12,7 @@ __all__ = [
     "colour",
     "curve",
     "explore",
+    "fitness_runs",
     "full_ensembles",
     "line",
     "log_slider",

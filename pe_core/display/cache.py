@@ -9,6 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+from pe_core.published import MTPT_RUNS
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -18,6 +20,14 @@ PACKAGE = Path(__file__).resolve().parents[1]
 def full_ensembles() -> bool:
     """Return whether the environment variable PE_FULL_ENSEMBLES asks for the paper's ensembles."""
     return os.environ.get("PE_FULL_ENSEMBLES", "").strip().lower() not in {"", "0", "false", "no"}
+
+
+def fitness_runs() -> dict[str, dict[int, int]]:
+    """Return the number of runs behind the book's version of Fig. 9, as ``[scheme][N]``."""
+    return {
+        "sweep": MTPT_RUNS | ({} if full_ensembles() else {10000: 4, 30000: 2}),
+        "symmetric": {n: max(count, 20) for n, count in MTPT_RUNS.items()},
+    }
 
 
 def memo(function: Callable[P, R]) -> Callable[P, R]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pe_core._checks import Array
 from pe_core.readers import fields
-from pe_core.readers.plume import MAX_ROWS, FilePath, flopy
+from pe_core.readers.plume import MAX_ROWS, NO_DATA, FilePath, flopy
 
 Shape = tuple[int, int, int]  # layers, rows, columns
 
@@ -69,7 +69,7 @@ def _grid(
     """Assemble a grid. `plan` holds x, y, Δx and Δy; all arrays broadcast to `shape`."""
     x, y, dx, dy, z, dz = (np.broadcast_to(a, shape).ravel() for a in (*plan, top - dz / 2, dz))
     kept = ["xyz".index(axis) for axis in axes or "x"]
-    volumes = np.where(np.ravel(active) & (dz > 0) & (dz < 1e29), dx * dy * dz, 0)
+    volumes = np.where(np.ravel(active) & (dz > 0) & (dz < NO_DATA), dx * dy * dz, 0)
     if not np.isfinite(volumes).all() or volumes.min() < 0 or not volumes.any():
         raise ValueError(f"the cell sizes in {path.name} are not positive numbers")
     centres, widths = (np.column_stack([of[k] for k in kept]) for of in ((x, y, z), (dx, dy, dz)))

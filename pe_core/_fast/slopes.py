@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pe_core._checks import Array
 from pe_core._fast.jit import compiled, inlined
+from pe_core._fast.rows import by_rows
 
 
 @inlined
@@ -16,6 +17,7 @@ def entry_of(width: int, d: int, j: int, k: int) -> int:
     return j * d + k if width > d else min(j, width - 1)
 
 
+@by_rows
 def multiply(tensors: Array, vectors: Array) -> Array:
     """Return the product of each tensor, given as a row, with its vector."""
     products = np.zeros(vectors.shape)
@@ -36,7 +38,8 @@ def _multiply(products: Array, tensors: Array, vectors: Array) -> None:
                     products[i, j] += tensors[i * varies, entry] * vectors[i, k]
 
 
-def divergence(slopes: list[Array]) -> Array:
+@by_rows
+def divergence(*slopes: Array) -> Array:
     """Return Σ_k ∂D_jk/∂x_k from the slopes along each axis. For one entry, it is the gradient."""
     total = np.zeros((len(slopes[0]), len(slopes)))
     for axis, along_axis in enumerate(slopes):
@@ -55,7 +58,8 @@ def _add_column(total: Array, tensors: Array, column: int) -> None:
                 total[i, j] += tensors[i, entry]
 
 
-def linear_change(slopes: list[Array], chords: Array) -> Array:
+@by_rows
+def linear_change(chords: Array, *slopes: Array) -> Array:
     """Return the change that the slopes along each axis predict over `chords`."""
     total = np.zeros(slopes[0].shape)
     for axis, along_axis in enumerate(slopes):
@@ -71,21 +75,16 @@ def _add_change(total: Array, slopes: Array, chords: Array, axis: int) -> None:
             total[i, entry] += slopes[i, entry] * length
 
 
+@by_rows
 @compiled
 def limited_slopes(
-    slopes: Array,
-    before: Array,
-    here: Array,
-    after: Array,
-    behind: Array,
-    points: Array,
-    ahead: Array,
-    axis: int,
-) -> None:
-    """Fill `slopes` from the values `before`, `here` and `after`, at the three sets of places.
+    before: Array, here: Array, after: Array, behind: Array, points: Array, ahead: Array, axis: int
+) -> Array:
+    """Return the slopes from the values `before`, `here` and `after`, at the three sets of places.
 
     The central difference is held to twice the smaller one-sided difference, except at a wall.
     """
+    slopes = np.empty(here.shape)
     for i in range(len(here)):
         back = points[i, axis] - behind[i, axis]
         forth = ahead[i, axis] - points[i, axis]
@@ -99,8 +98,10 @@ def limited_slopes(
                 most = 4 * min(abs(first), abs(second))
                 rise = min(max(rise, -most), most)
             slopes[i, entry] = rise * per_length
+    return slopes
 
 
+@by_rows
 @compiled
 def misses_change(
     here: Array, there: Array, first: Array, second: Array, of_change: float, of_field: float
@@ -121,6 +122,7 @@ def misses_change(
     return missed
 
 
+@by_rows
 @compiled
 def misses_parabola(
     slopes: Array,

@@ -4,84 +4,104 @@ The spline's coefficients come `padded` with one periodic image before each axis
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from pe_core._checks import MAX_TIMES, Array
+from pe_core._fast.gauss_transform.simd import lane, load, total, zeros
 from pe_core._fast.jit import compiled, inlined
-from pe_core._fast.threads import checkpoint
+from pe_core._fast.threads import BLOCK, checkpoint, chunks, in_parallel
 
 NODES_PER_LENGTH = 8
 # A Runge–Kutta step moves a particle by about this many nodes at most, and lasts no longer than
 # the mean flow takes for them. Streamlines bend over about that distance.
 _STRIDE = 2.0
+_LONGEST_STEP = _STRIDE / NODES_PER_LENGTH
 # Ctrl-C cannot stop a compiled loop, so one call takes about a million steps at most.
-LONGEST_TRAVEL = MAX_TIMES * _STRIDE / NODES_PER_LENGTH
+LONGEST_TRAVEL = MAX_TIMES * _LONGEST_STEP
+_PER_CALL = 2**13  # particles, whose working arrays then stay in the cache
+# The four B-splines that reach a place, as cubics in its share of the way between two nodes.
+_CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+
+
+def velocities(padded: Array, points: Array) -> Array:
+    """Return v = (∂ψ/∂y, −∂ψ/∂x) at each point."""
+    result = np.empty_like(points)
+    in_parallel(_velocities, chunks(len(points), BLOCK), padded, points, result)
+    return result
 
 
 def advected(padded: Array, points: Array, dt: float) -> Array:
     """Return the points after a time `dt`, by Runge–Kutta steps of fourth order."""
-    per_call = int(LONGEST_TRAVEL / max(dt, _STRIDE / NODES_PER_LENGTH))
-    ends = np.empty_like(points)
-    for first in range(0, len(points), per_call):
+    ends = points.copy()
+
+    def advect(begin: int, end: int) -> None:
         checkpoint()
-        batch = slice(first, first + per_call)
-        ends[batch] = _advected(padded, points[batch], dt)
+        _advect(padded, ends[begin:end], dt)
+
+    per_call = min(int(LONGEST_TRAVEL / max(dt, _LONGEST_STEP)), _PER_CALL)
+    in_parallel(advect, chunks(len(points), per_call))
     return ends
 
 
 @inlined
-def _spline(x: float, n_nodes: int) -> tuple[int, tuple[float, ...], tuple[float, ...]]:
+def _spline(x: float, n_nodes: int) -> tuple[int, Any, Any]:
     """Return the node below x, and the weights and slopes of the four B-splines that reach x."""
     node = math.floor(x * NODES_PER_LENGTH)
     f = x * NODES_PER_LENGTH - node
-    g = 1 - f
-    weights = (g**3 / 6, 2 / 3 - f * f * (1 - f / 2), 2 / 3 - g * g * (1 - g / 2), f**3 / 6)
-    slopes = (-g * g / 2, f * (1.5 * f - 2), g * (2 - 1.5 * g), f * f / 2)
+    linear, square, cube = load(_CUBICS, 4, 4), load(_CUBICS, 8, 4), load(_CUBICS, 12, 4)
+    weights = load(_CUBICS, 0, 4) + f * (linear + f * (square + f * cube))
+    slopes = linear + f * (2 * square + f * (3 * cube))
     if not 0 <= node < n_nodes:
         node %= n_nodes
     return node, weights, slopes
 
 
-@inlined
-def _velocity(padded: Array, at: complex) -> complex:
-    """Return v at one place. Complex numbers stand for vectors, so that they can be added."""
-    i, weights_x, slopes_x = _spline(at.real, padded.shape[0] - 3)
-    j, weights_y, slopes_y = _spline(at.imag, padded.shape[1] - 3)
-    rise_x = rise_y = 0.0
-    for a in range(4):
-        for b in range(4):
-            rise_x += padded[i + a, j + b] * slopes_x[a] * weights_y[b]
-            rise_y += padded[i + a, j + b] * weights_x[a] * slopes_y[b]
-    return complex(1 + rise_y * NODES_PER_LENGTH, -rise_x * NODES_PER_LENGTH)
+@compiled
+def _velocities(begin: int, end: int, padded: Array, points: Array, result: Array) -> None:
+    n_rows, n_columns = padded.shape
+    for k in range(np.uint64(begin), np.uint64(end)):
+        i, weights_x, slopes_x = _spline(points[k, 0], n_rows - 3)
+        j, weights_y, slopes_y = _spline(points[k, 1], n_columns - 3)
+        level = rise = zeros(4)
+        for a in range(4):
+            row = load(padded, (i + a) * n_columns + j, 4)
+            level = level + row * lane(weights_x, a)
+            rise = rise + row * lane(slopes_x, a)
+        result[k, 0] = 1 + total(level * slopes_y) * NODES_PER_LENGTH
+        result[k, 1] = -total(rise * weights_y) * NODES_PER_LENGTH
 
 
 @compiled
-def velocities(padded: Array, points: Array) -> Array:
-    """Return v = (∂ψ/∂y, −∂ψ/∂x) at each point."""
-    result = np.empty_like(points)
-    for k in range(len(points)):
-        v = _velocity(padded, complex(points[k, 0], points[k, 1]))
-        result[k, 0] = v.real
-        result[k, 1] = v.imag
-    return result
+def _advect(padded: Array, points: Array, dt: float) -> None:
+    """Move the points in place.
 
-
-@compiled
-def _advected(padded: Array, points: Array, dt: float) -> Array:
-    result = np.empty_like(points)
-    for k in range(len(points)):
-        at = complex(points[k, 0], points[k, 1])
-        left = dt
-        while left > 0:
-            v1 = _velocity(padded, at)
-            speed = math.sqrt(v1.real**2 + v1.imag**2)
-            step = min(left, _STRIDE / NODES_PER_LENGTH / max(speed, 1.0))
-            v2 = _velocity(padded, at + step / 2 * v1)
-            v3 = _velocity(padded, at + step / 2 * v2)
-            v4 = _velocity(padded, at + step * v3)
-            at += step / 6 * (v1 + 2 * v2 + 2 * v3 + v4)
-            left -= step
-        result[k, 0] = at.real
-        result[k, 1] = at.imag
-    return result
+    A stage of a step must wait for the stage before. So each is taken for all the particles that
+    are still moving, which keeps the processor busy meanwhile.
+    """
+    n = len(points)
+    moving, left, steps = np.arange(n), np.full(n, dt), np.empty(n)
+    trial, stages = points.copy(), np.empty((4, n, 2))
+    zero = np.intp(0)  # a plain 0 would make Numba compile `_velocities` again, for that constant
+    while n:
+        _velocities(zero, n, padded, trial, stages[0])
+        for k in range(n):
+            speed = math.sqrt(stages[0, k, 0] ** 2 + stages[0, k, 1] ** 2)
+            steps[k] = min(left[k], _LONGEST_STEP / max(speed, 1.0))
+        for stage, share in enumerate((0.5, 0.5, 1.0)):
+            for k in range(n):
+                for axis in range(2):
+                    shift = share * steps[k] * stages[stage, k, axis]
+                    trial[k, axis] = points[moving[k], axis] + shift
+            _velocities(zero, n, padded, trial, stages[stage + 1])
+        still_moving = 0
+        for k in range(n):
+            for axis in range(2):
+                outer = stages[0, k, axis] + stages[3, k, axis]
+                inner = stages[1, k, axis] + stages[2, k, axis]
+                points[moving[k], axis] += steps[k] / 6 * (outer + 2 * inner)
+                trial[still_moving, axis] = points[moving[k], axis]
+            moving[still_moving], left[still_moving] = moving[k], left[k] - steps[k]
+            still_moving += left[still_moving] > 0
+        n = still_moving

@@ -6,6 +6,8 @@ import numpy as np
 
 from pe_core._checks import Array
 from pe_core._fast.jit import compiled, inlined
+from pe_core._fast.rows import by_rows
+from pe_core._fast.threads import BLOCK, chunks, in_parallel
 
 # Asymmetry or a negative eigenvalue below this share of the largest entry is taken for rounding.
 # A singular tensor that was stored in single precision has that much.
@@ -22,6 +24,7 @@ _NO_TENSOR = 1e-300
 _STILL = 1e-150
 
 
+@by_rows
 @compiled
 def dispersion_tensors(
     velocity: Array, longitudinal: Array, transverse: Array, vertical: Array, molecular: Array
@@ -50,12 +53,17 @@ def dispersion_tensors(
     return tensors
 
 
-@compiled
 def first_improper(tensors: Array) -> int:
     """Return the index of the first tensor that is not symmetric and semi-definite, or −1."""
-    n, d, _ = tensors.shape
+    found = in_parallel(_first_improper, chunks(len(tensors), BLOCK), tensors)
+    return next((place for place in found if place >= 0), -1)
+
+
+@compiled
+def _first_improper(begin: int, end: int, tensors: Array) -> int:
+    d = tensors.shape[1]
     work = np.empty((d, d))
-    for i in range(n):
+    for i in range(np.uint64(begin), np.uint64(end)):
         largest = 0.0
         for j in range(d):
             for k in range(d):
@@ -66,13 +74,13 @@ def first_improper(tensors: Array) -> int:
         for j in range(d):
             for k in range(j + 1):
                 if abs(tensors[i, j, k] - tensors[i, k, j]) * scale > _ROUNDING:
-                    return i
+                    return np.int64(i)
                 work[j, k] = tensors[i, j, k] * scale
             work[j, j] += _ROUNDING
         # Elimination meets only positive pivots exactly if the matrix is positive definite.
         for pivot in range(d):
             if work[pivot, pivot] <= 0:
-                return i
+                return np.int64(i)
             for j in range(pivot + 1, d):
                 factor = work[j, pivot] / work[pivot, pivot]
                 for k in range(pivot + 1, j + 1):

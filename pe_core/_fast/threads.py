@@ -10,6 +10,9 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
+BLOCK = 2**16
+"""For a pass over no more particles, waking a second thread costs more than it saves."""
+
 
 class _State(threading.local):
     alone = False
@@ -88,10 +91,9 @@ def in_parallel(
 def chunks(size: int, chunk: int = 2**18) -> list[tuple[int, int]]:
     """Cut range(size) into one piece, or an even number of pieces no longer than `chunk`.
 
-    For a plain pass over less than the default, waking a second thread costs more than it saves.
     The cut ignores the number of cores, so that rounding is the same on any number of them.
     """
-    if size <= chunk:
+    if size <= min(chunk, BLOCK):
         return [(0, size)]
     count = 2 * -(-size // (2 * chunk))
     return [(size * k // count, size * (k + 1) // count) for k in range(count)]

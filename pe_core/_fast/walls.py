@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pe_core._checks import Array
 from pe_core._fast.jit import compiled, inlined
+from pe_core._fast.rows import by_rows
 from pe_core._fast.threads import chunks, in_parallel
 
 # Where an open end lies. Compiled code assumes that every number is finite.
@@ -54,6 +55,11 @@ class Box(NamedTuple):
         move(blocks[-1])
         return ends
 
+    @by_rows
+    def moved(self, points: Array, shift: Array, scale: Array, normals: Array) -> Array:
+        """Do as `move` does, and leave `normals` as they are."""
+        return self.move(points, shift, scale, normals.copy())
+
     def move(self, points: Array, shift: Array, scale: Array, normals: Array) -> Array:
         """Return where `points` end after moving by shift + scale × normals.
 
@@ -84,22 +90,26 @@ class Box(NamedTuple):
         """Return whether all the points lie in the box."""
         return not _any_outside(points.reshape(-1), self.low, self.high)
 
+    @by_rows
     def shifted(self, points: Array, shift: Array) -> Array:
         """Return `points` + `shift`, mirrored or wrapped into the box."""
         return self.move(points, shift, np.zeros((1, 1)), np.zeros(points.shape))
 
+    @by_rows
     def either_side(self, points: Array, axis: int, distance: float) -> tuple[Array, Array]:
         """Return the places a `distance` behind and ahead of `points`, or at the box's ends."""
         behind, ahead = points.copy(), points.copy()
         _separate(behind, ahead, axis, distance, self.low[axis], self.high[axis])
         return behind, ahead
 
+    @by_rows
     def until_wall(self, points: Array, paths: Array) -> tuple[Array, Array]:
         """Follow `paths` no further than a wall. Return the ends, and the part of each path."""
         ends, shares = np.empty(points.shape), np.empty(len(points))
         _until_wall(ends, shares, points, paths, self)
         return ends, shares
 
+    @by_rows
     def chord(self, starts: Array, ends: Array) -> Array:
         """Return the shortest vectors from `starts` to `ends`."""
         chord = ends - starts

@@ -12,6 +12,7 @@ from scipy.ndimage import map_coordinates
 from pe_core import _checks
 from pe_core._checks import Array, Seed
 from pe_core._fast.streamlines import LONGEST_TRAVEL, NODES_PER_LENGTH, advected, velocities
+from pe_core._fast.walls import Box
 from pe_core.aquifer import darcy
 
 # The sparse solver takes about ten seconds for a box of this area.
@@ -59,10 +60,8 @@ class Flow:
         if dt > LONGEST_TRAVEL:
             raise ValueError(f"dt must be at most {LONGEST_TRAVEL:g}, not {dt:g}")
         points = advected(self._padded, _plane_positions(positions), dt)
-        for x, length in zip(points.T, self.size, strict=True):
-            outside = (x < 0) | (x >= length)
-            x[outside] = x[outside] % length % length  # A tiny negative x first rounds to length.
-        return points
+        box = Box(np.zeros(2), np.array(self.size, float), wraps=np.ones(2, bool))
+        return box.shifted(points, np.zeros((1, 2)))
 
     def fill(self, n_particles: int, *, seed: Seed = None) -> Array:
         """Return positions that fill the box evenly: a golden-ratio lattice, shifted at random.

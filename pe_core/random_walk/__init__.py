@@ -183,21 +183,21 @@ def _corrected_step(
     dry = np.zeros(len(points), dtype=bool)
     if diffusion.varies:
         dispersion = fields.Linearised.of(diffusion, tensors, offsets, box)
-        drift = divergence(dispersion.slopes)
+        drift = divergence(*dispersion.slopes)
         linearised.append(dispersion)
     if porosity.varies:
         pores = fields.Linearised.of(porosity, porosity.at_start(), offsets, box)
         dry = nearly_dry(pores, scale)
         theta = np.where(dry[:, None], np.inf, pores.values)  # these take the reversible step
-        drift += multiply(tensors, divergence(pores.slopes)) / theta
+        drift += multiply(tensors, divergence(*pores.slopes)) / theta
         linearised.append(pores)
     drift *= dt
 
     # Roughness is judged along the dispersive part of the path, without the advection.
     normals = rng.standard_normal(points.shape)
-    ends = dispersed = box.move(points, drift, scale, normals.copy())
+    ends = dispersed = box.moved(points, drift, scale, normals)
     if advection.any():
-        ends = box.move(points, drift + advection, scale, normals.copy())
+        ends = box.moved(points, drift + advection, scale, normals)
     rough = np.flatnonzero(dry | is_rough(linearised, dispersed, drift, scale, box))
     if not rough.size:
         return ends

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pe_core import _checks
 from pe_core._checks import Array
+from pe_core._fast.rows import by_rows
 from pe_core._fast.slopes import entry_of, limited_slopes
 from pe_core._fast.tensors import square_roots
 from pe_core._fast.walls import Box
@@ -96,6 +97,7 @@ def checked_porosity(value: ArrayLike, n: int, d: int) -> Array:
     return values.reshape(-1, 1)
 
 
+@by_rows
 def jump_scale(diffusion: Array, dt: float, d: int) -> Array:
     """Return B = √(2DΔt) in the form that `Box.move` takes."""
     if diffusion.shape[1] <= d:
@@ -125,9 +127,7 @@ def slope(
     """
     behind, ahead = box.either_side(points, axis, offset)
     before, after = same_form(read(behind), here), same_form(read(ahead), here)
-    slopes = np.empty(here.shape)
-    limited_slopes(slopes, before, here, after, behind, points, ahead, axis)
-    return slopes
+    return limited_slopes(before, here, after, behind, points, ahead, axis)
 
 
 def same_form(values: Array, here: Array) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_core._checks import Array
+from pe_core._fast.rows import by_rows
 from pe_core._fast.slopes import divergence, linear_change, misses_change, misses_parabola, multiply
 from pe_core._fast.walls import Box
 from pe_core.random_walk.fields import OFFSET, Linearised, Rows, same_form
@@ -35,7 +36,7 @@ def is_rough(
 
 def nearly_dry(porosity: Linearised, scale: Array) -> NDArray[np.bool_]:
     """Return where θ is 0, or falls to 0 within a jump, so that the drift D∇θ/θ has no bound."""
-    changes = multiply(scale.reshape(len(scale), -1), divergence(porosity.slopes))
+    changes = multiply(scale.reshape(len(scale), -1), divergence(*porosity.slopes))
     return porosity.values[:, 0] <= np.sqrt(np.einsum("ij,ij->i", changes, changes))
 
 
@@ -44,7 +45,7 @@ def rough_on_path(local: Linearised, ends: Array, box: Box) -> NDArray[np.bool_]
     here = local.values
     there = same_form(local.field.finite_at(ends), here)
     chords = box.chord(local.field.points, ends)
-    predicted = linear_change(local.slopes, chords)
+    predicted = linear_change(chords, *local.slopes)
     rough = _unexplained(here, there, predicted, predicted)
     # With no slope at the start, any change is a jump. Elsewhere the field may only be curved,
     # so those paths get a closer look.
@@ -68,14 +69,15 @@ def _rough_nearby(local: Linearised, reaches: Array, box: Box) -> NDArray[np.boo
     ahead, forth = box.until_wall(field.points, reaches)
     before = same_form(field.finite_at(behind), here)
     after = same_form(field.finite_at(ahead), here)
-    slopes = linear_change(local.slopes, reaches)
+    slopes = linear_change(reaches, *local.slopes)
     no_parabola = partial(misses_parabola, slopes, before, here, after, back, forth)
     rough = no_parabola(_STEEP, _SLIGHT)
     # A jump on one side shifts the parabola's slope by half of its height.
     rows = np.flatnonzero(no_parabola(_ROUGH / 2, _ROUNDING) & ~rough)
     if rows.size:
         for share, there in (-back[:, None], before), (forth[:, None], after):
-            rough[_discontinuous(local, rows, share * reaches, share * slopes, there, box)] = True
+            chords, leaving = _scaled(reaches, share), _scaled(slopes, share)
+            rough[_discontinuous(local, rows, chords, leaving, there, box)] = True
     return rough
 
 
@@ -89,24 +91,30 @@ def _discontinuous(
     """
     field, here = local.field, local.values
 
-    def of(values: Array) -> Array:
-        return values.take(rows, axis=0)
+    @by_rows
+    def places(rows: Rows, share: float) -> Array:
+        return box.shifted(field.points.take(rows, axis=0), share * chords.take(rows, axis=0))
 
-    def at(share: float) -> Array:
-        places = box.shifted(of(field.points), share * of(chords))
-        return same_form(field.finite_at(places, rows), here[: len(rows)])
+    def at(rows: Rows, share: float) -> Array:
+        return same_form(field.finite_at(places(rows, share), rows), here[: len(rows)])
+
+    @by_rows
+    def trapezoid(rows: Rows, near_end: Array) -> tuple[NDArray[np.bool_], Array]:
+        first, last, start_slope = (values.take(rows, axis=0) for values in (here, there, leaving))
+        end_slope = (last - near_end) / OFFSET
+        return _unexplained(first, last, start_slope, end_slope), start_slope + end_slope
 
     if rows.size:
-        arriving = (of(there) - at(1 - OFFSET)) / OFFSET
-        missed = _unexplained(of(here), of(there), of(leaving), arriving)
-        both_ends = (of(leaving) + arriving)[missed]
-        rows = rows[missed]
+        missed, both_ends = trapezoid(rows, at(rows, 1 - OFFSET))
+        rows, both_ends = rows[missed], both_ends.compress(missed, axis=0)
     if rows.size:
-        midway = (at(0.5 + OFFSET) - at(0.5 - OFFSET)) / (2 * OFFSET)
-        rows = rows[_unexplained(of(here), of(there), both_ends / 3, midway * 4 / 3)]
+        midway = (at(rows, 0.5 + OFFSET) - at(rows, 0.5 - OFFSET)) / (2 * OFFSET)
+        first, last = here.take(rows, axis=0), there.take(rows, axis=0)
+        rows = rows[_unexplained(first, last, both_ends / 3, midway * 4 / 3)]
     return rows
 
 
+@by_rows
 def _likeliest_jumps(scale: Array, directions: Array) -> Array:
     """Return the jump of one standard deviation that goes furthest in each direction, if any."""
     rows = scale.reshape(len(scale), -1)
@@ -114,6 +122,11 @@ def _likeliest_jumps(scale: Array, directions: Array) -> Array:
     size = np.sqrt(np.einsum("ij,ij->i", normals, normals))
     normals /= np.where(size > 0, size, 1)[:, None]
     return multiply(rows, normals)
+
+
+@by_rows
+def _scaled(values: Array, shares: Array) -> Array:
+    return values * shares
 
 
 def _unexplained(here: Array, there: Array, first: Array, second: Array) -> NDArray[np.bool_]:

@@ -8,22 +8,21 @@ fast one, among the particles whose D reaches it. Across a jump in D only the lo
 """
 
 import math
-from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pe_core._checks import Array, Integers
-from pe_core._fast.gauss_transform import placed, splines
+from pe_core._checks import Array
+from pe_core._fast.gauss_transform import placed
 from pe_core._fast.pair_rates import WithPairRates
+from pe_core._fast.rows import by_rows, put, take
 from pe_core.transfer import sparse_parts, symmetric
 from pe_core.transfer.delivery import Delivery, Part
 from pe_core.transfer.kernel import NO_WIDTH
 from pe_core.transfer.particle_set import Particles
 from pe_core.transfer.shapes import FLATTEST, Term, constant_shapes
 from pe_core.transfer.sparse_parts import WeightedKernel
-from pe_core.transfer.symmetric import Neighbourhoods
 from pe_core.transfer.widths import LONGEST, Widths
 
 RATE = 0.85
@@ -33,7 +32,6 @@ _MAX_RATE = 64  # reached only by a step that mixes the whole cloud
 _LEVEL_RATIO = 4  # within so narrow a range, the geometric mean is close to the harmonic one
 _MAX_LEVELS = 8  # the last takes all that is left
 _LEAST_SHARE = 1e-24  # of a level, so that it can be divided by
-_MARGIN = 8  # bandwidths: partners lie within five, and their weights depend on their own partners
 
 
 class Outcome(NamedTuple):
@@ -44,13 +42,20 @@ class Outcome(NamedTuple):
     delivery: Delivery
 
 
-@dataclass(frozen=True)
-class _Level:
-    """A slice of 2DΔt: its `height`, on `members` (None for all), each with a share of it."""
+class _Level(NamedTuple):
+    """The slice of each particle's 2DΔt that lies between two values."""
 
-    height: float
-    members: Integers | None = None
-    shares: Array | None = None
+    bottom: float
+    top: float
+
+    @property
+    def height(self) -> float:
+        return self.top - self.bottom
+
+    @by_rows
+    def shares(self, spread: Array) -> Array:
+        """Return the share of the slice that each particle has."""
+        return ((spread - self.bottom) / self.height).clip(_LEAST_SHARE, 1)
 
 
 def step(particles: Particles, concentrations: Array, spreads: Array, harmonic: bool) -> Outcome:
@@ -59,6 +64,7 @@ def step(particles: Particles, concentrations: Array, spreads: Array, harmonic: 
     `spreads` holds 2DΔt, in one row or one for each axis, and one column or one per particle.
     """
     terms, cut = _terms(particles, spreads)
+    concentrations = concentrations.copy()
     parts = []
     bandwidth = math.inf if terms else 0.0
     for term in terms:
@@ -66,9 +72,7 @@ def step(particles: Particles, concentrations: Array, spreads: Array, harmonic: 
         concentrations = kernels.diffuse(concentrations)
         bandwidth = min(bandwidth, kernels.narrowest.h)
         parts.append(kernels.part)
-    return Outcome(
-        concentrations if terms else concentrations.copy(), bandwidth, Delivery(parts, cut)
-    )
+    return Outcome(concentrations, bandwidth, Delivery(parts, cut))
 
 
 def delivery(particles: Particles, spreads: Array, harmonic: bool) -> Delivery:
@@ -90,28 +94,27 @@ class _Kernels:
 
     def __init__(self, particles: Particles, term: Term, harmonic: bool) -> None:
         spread = term.strength
+        self._spread = spread
         self._harmonic = harmonic
         self._widths = Widths(particles, term.shape)
-        self._levels = _levels(spread) if harmonic else [_one_level(spread)]
+        self._levels = _levels(spread) if harmonic else [_Level(0.0, float(spread.max()))]
         self._rate = RATE * (_PARTS_IF_CONSTANT if spread.size == 1 else 1)
         self.narrowest, survey = self._widths.narrowest(self._width_for(self._levels[0]))
         self._disorder = survey.disorder
-        self._needed, resolution = sparse_parts.widen(self._widths, self.narrowest)
-        self.part = Part(resolution, spread, term.shape, survey if self._needed is None else None)
+        self._sparse_parts, resolution = sparse_parts.widen(self._widths, self.narrowest)
+        self.part = Part(resolution, spread, term.shape, None if self._sparse_parts else survey)
 
     def diffuse(self, concentrations: Array) -> Array:
-        """Return the concentrations after every level has gone through each of its kernels."""
-        narrowest = self.narrowest
-        kernels = [WeightedKernel(narrowest.h)]
-        if self._needed is not None:
-            kernels = sparse_parts.share_out(self._widths, self._needed)
+        """Return `concentrations`, overwritten, after each level has gone through its kernels."""
+        kernels = sparse_parts.share_out(self._widths, self.narrowest.h, self._sparse_parts)
         for level in self._levels:
             for kernel in _no_narrower_than(self._width_for(level), kernels):
-                if level.members is None and kernel.shares is None and kernel.h == narrowest.h:
-                    found = narrowest.neighbourhoods
-                    concentrations = self._exchange(found, concentrations, level, kernel)
-                else:
-                    concentrations = self._exchange_among_some(concentrations, level, kernel)
+                kernel = self._within(level, kernel)
+                if kernel.members is None:
+                    concentrations = self._exchange(concentrations, level, kernel)
+                elif kernel.members.size and (kernel.shares is None or kernel.shares.any()):
+                    mixed = self._exchange(take(concentrations, kernel.members), level, kernel)
+                    put(concentrations, kernel.members, mixed)
         return concentrations
 
     def _width_for(self, level: _Level) -> float:
@@ -119,85 +122,66 @@ class _Kernels:
         h = min(math.sqrt(level.height / self._rate), self._widths.widest)
         return max(h, math.sqrt(level.height / _MAX_RATE), math.sqrt(NO_WIDTH / FLATTEST))
 
-    def _exchange_among_some(
-        self, concentrations: Array, level: _Level, kernel: WeightedKernel
-    ) -> Array:
-        """Exchange a level through a kernel, among only the particles that it can affect."""
-        particles = self._widths.particles
-        members = np.arange(len(concentrations)) if level.members is None else level.members
-        if kernel.shares is not None:
-            shares = kernel.shares[members]
-            if not shares.any():
-                return concentrations
-            widths = kernel.h * np.sqrt(self._widths.shape[:, 0])
-            near = _near(particles.only(members), shares > 0, widths)
-            members = members[near]
-            kernel = WeightedKernel(kernel.h, shares[near])
-            level = _Level(
-                level.height, members, None if level.shares is None else level.shares[near]
-            )
-        found = self._widths.neighbourhoods(kernel.h, particles.only(members))
-        result = concentrations.copy()
-        result[members] = self._exchange(found, concentrations.take(members, axis=0), level, kernel)
-        return result
+    def _within(self, level: _Level, kernel: WeightedKernel) -> WeightedKernel:
+        """Return the kernel without the particles that a harmonic mean shuts out of the level."""
+        if self._spread.size == 1 or not self._harmonic:
+            return kernel
+        return kernel.only(take(self._spread, kernel.members) > level.bottom)
 
-    def _exchange(
-        self, found: Neighbourhoods, concentrations: Array, level: _Level, kernel: WeightedKernel
-    ) -> Array:
-        """Exchange a level through a kernel. All the arrays belong to the particles in `found`."""
-        # A random particle's neighbours already fill its kernel, so its own water would dilute the
-        # exchange and is left out of s. In a lattice it fills a place of its own, and stays in.
+    def _exchange(self, concentrations: Array, level: _Level, kernel: WeightedKernel) -> Array:
+        """Return the concentrations of a kernel's members, after they have exchanged a level."""
+        found = self.narrowest.neighbourhoods
+        if kernel.members is not None or kernel.h != self.narrowest.h:
+            found = self._widths.neighbourhoods(kernel.h, kernel.members)
         own = self._disorder * (1.0 if found.volumes is None else found.volumes)
-        water = np.maximum(found.water - own, found.water / 2)
-        shares = kernel.shares
-        if level.shares is not None and self._harmonic:
-            water /= placed(found.sums, level.shares)  # W_ij gains the factor √(share_i share_j)
-        elif level.shares is not None:
-            shares = level.shares if shares is None else level.shares * shares
+        shares, divisor = kernel.shares, np.ones(1)
+        if self._spread.size > 1 and level.height:
+            of_level = level.shares(take(self._spread, kernel.members))
+            if self._harmonic:
+                divisor = placed(found.sums, of_level)  # W_ij gains the factor √(share_i share_j)
+            else:
+                shares = of_level if shares is None else of_level * shares
         sums = found.sums if shares is None else WithPairRates(found.sums, shares, harmonic=False)
+        water = _water_of_others(found.water, own, divisor)
         rate = level.height / kernel.h / kernel.h
         return symmetric.exchange(sums, concentrations, rate, water, found.volumes)
 
 
+@by_rows
+def _water_of_others(water: Array, own: Array | float, divisor: Array) -> Array:
+    """Return s without a particle's `own` water, over `divisor`.
+
+    A random particle's neighbours already fill its kernel, so its own water would dilute the
+    exchange. In a lattice it fills a place of its own, and stays in.
+    """
+    return np.maximum(water - own, water / 2) / divisor
+
+
 def _no_narrower_than(h: float, kernels: list[WeightedKernel]) -> list[WeightedKernel]:
     """Return the kernels, with those narrower than `h` joined into one of that width."""
-    if kernels[-1].h <= h:
-        return [WeightedKernel(h)]
-    narrower = [kernel.shares for kernel in kernels if kernel.h <= h and kernel.shares is not None]
     wider = [kernel for kernel in kernels if kernel.h > h]
-    return [WeightedKernel(h, np.sum(narrower, axis=0)), *wider] if narrower else wider
+    if not wider:
+        return [WeightedKernel(h)]
+    if len(wider) == len(kernels):
+        return kernels
+    shares = np.array(kernels[0].shares)
+    for kernel in kernels[1 : -len(wider)]:
+        shares[kernel.members] += kernel.shares
+    return [WeightedKernel(h, None, shares), *wider]
 
 
 def _levels(spread: Array) -> list[_Level]:
     """Cut `spread` into levels, the lowest first. Ranges that no particle has are passed over."""
-    if spread.size == 1:
-        return [_Level(float(spread[0]))]
-    tops = [float(spread.max())]
-    while tops[-1] > 0:
-        step_down = tops[-1] / _LEVEL_RATIO
-        highest_below = float((spread * (spread < step_down)).max())
+    tops, least = [float(spread.max())], float(spread.min())
+    while least < (step_down := tops[-1] / _LEVEL_RATIO) and len(tops) < _MAX_LEVELS:
         # With room above a layer, a pair across its edge gets twice its D, as in the harmonic mean.
-        top = min(step_down, _LEVEL_RATIO * highest_below)
-        tops.append(top if len(tops) < _MAX_LEVELS else 0.0)
-    levels = []
-    for bottom, top in zip(tops[:0:-1], tops[-2::-1], strict=True):
-        reached = spread > bottom
-        members = None if reached.all() else np.flatnonzero(reached)
-        within = spread if members is None else spread.take(members)
-        shares = (np.minimum(within, top) - bottom) / (top - bottom)
-        levels.append(_Level(top - bottom, members, np.maximum(shares, _LEAST_SHARE)))
-    return levels or [_Level(0.0)]
+        top = min(step_down, _LEVEL_RATIO * float(_only_below(spread, step_down).max()))
+        if top == 0:
+            break
+        tops.append(top)
+    return [_Level(*ends) for ends in pairwise([0.0, *reversed(tops)])]
 
 
-def _one_level(spread: Array) -> _Level:
-    height = float(spread.max())
-    return _Level(height, None, spread / height if spread.size > 1 and height else None)
-
-
-def _near(particles: Particles, chosen: NDArray[np.bool_], widths: Array) -> Integers:
-    """Return the particles within the margin of the box around the chosen ones."""
-    points = particles.points
-    low, high = splines.bounds(points[chosen]).T
-    inside = (points >= low - _MARGIN * widths) & (points <= high + _MARGIN * widths)
-    periodic = np.array(particles.period) > 0
-    return np.flatnonzero((inside | periodic | (particles.turn is not None)).all(axis=1))
+@by_rows
+def _only_below(values: Array, limit: float) -> Array:
+    return values * (values < limit)

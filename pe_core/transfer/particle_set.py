@@ -7,7 +7,9 @@ from functools import cached_property
 from pe_core._checks import Array, Integers
 from pe_core._fast.gauss_transform import GaussSum, plan
 from pe_core._fast.gauss_transform.splines import threaded_bounds
+from pe_core._fast.nearness import near
 from pe_core._fast.probe_loops import ranks_of
+from pe_core._fast.rows import take
 from pe_core._fast.tilted_sum import TiltedSum
 
 
@@ -49,8 +51,13 @@ class Particles:
 
     def only(self, members: Integers) -> "Particles":
         """Return the cloud of some of the particles."""
-        volumes = None if self.volumes is None else self.volumes[members]
-        return replace(self, points=self.points.take(members, axis=0), volumes=volumes)
+        volumes = None if self.volumes is None else take(self.volumes, members)
+        return replace(self, points=take(self.points, members), volumes=volumes)
+
+    def near(self, chosen: Integers, margins: Array) -> Integers:
+        """Return the particles within `margins` of the chosen ones, and perhaps some more."""
+        periodic = [length > 0 or self.turn is not None for length in self.period]
+        return near(self.points, chosen, margins, periodic)
 
     def turned(self, axes: Array) -> "Particles":
         """Return the cloud in the coordinates whose unit vectors are the columns of `axes`."""

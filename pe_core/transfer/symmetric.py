@@ -46,6 +46,12 @@ class Neighbourhoods:
         """Return the neighbourhoods under `kernel`."""
         return cls(particles, particles.sums(kernel.variances, harmonic=kernel.harmonic))
 
+    def counts(self) -> Array:
+        """Return the particles in each kernel. Unequal volumes count as (ΣKV)²/ΣKV² equal ones."""
+        if self.volumes is None:
+            return self.water
+        return self.water**2 / self.sums(self.volumes[None] ** 2)[0]
+
 
 def step(neighbourhoods: Neighbourhoods, concentrations: Array, kernel: Kernel) -> Array:
     """Return the concentrations (n, species) after one step. `neighbourhoods` serve only once."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pe_core._checks import Array
+from pe_core._checks import Array, Integers
 from pe_core._fast.probe_loops import lowest
 from pe_core.transfer.particle_set import Particles
 from pe_core.transfer.survey import (
@@ -62,22 +62,16 @@ class Widths:
         self._lengths = np.diff(particles.bounds.clip(-LONGEST, LONGEST))[:, 0]
         self.widest = _WIDEST * float(self._lengths.max())
 
-    def neighbourhoods(self, h: float, particles: Particles | None = None) -> Neighbourhoods:
-        """Return the neighbourhoods at width `h`, of all the particles or of some."""
-        particles = particles or self.particles
+    def neighbourhoods(self, h: float, members: Integers | None = None) -> Neighbourhoods:
+        """Return the neighbourhoods at width `h`, among all the particles or among some."""
+        particles = self.particles if members is None else self.particles.only(members)
         return Neighbourhoods(particles, particles.sums(self.shape * h * h, coarse=True))
 
     def at(self, h: float) -> Width:
-        """Count the neighbours at width `h`. Unequal volumes count as (ΣKV)²/ΣKV² equal ones."""
+        """Count the neighbours at width `h`."""
         found = self.neighbourhoods(h)
-        if found.volumes is None:
-            counts = found.water.copy()
-        else:
-            counts = found.water**2 / found.sums(found.volumes[None] ** 2)[0]
-        resolution = Resolution.of_auto(
-            self.particles, self.shape * h * h, counts, found.sums.place
-        )
-        return Width(h, found, resolution)
+        variances, place = self.shape * h * h, found.sums.place
+        return Width(h, found, Resolution.of_auto(self.particles, variances, found.counts(), place))
 
     def narrowest(self, least: float) -> tuple[Width, Survey]:
         """Return the width, at least `least`, for the cloud's denser parts, and its survey."""

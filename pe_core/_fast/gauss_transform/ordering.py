@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_core._checks import Array
+from pe_core._fast.rows import put, take
 
 
 class GaussSum(Protocol):
@@ -28,10 +29,10 @@ def placed(sums: GaussSum, values: NDArray) -> NDArray:
     if sums.place is None:
         return values.copy()
     row = np.empty_like(values)
-    row[sums.place] = values
+    put(row, sums.place, values)
     return row
 
 
 def unplaced(sums: GaussSum, row: Array) -> Array:
     """Return a row of `sums` in the order of the particles."""
-    return row if sums.place is None else row.take(sums.place)
+    return take(row, sums.place)

@@ -13,6 +13,7 @@ import numpy as np
 
 from pe_core._checks import Array, Integers
 from pe_core._fast.jit import compiled, inlined
+from pe_core._fast.rows import by_rows
 
 _PARTICLES_PER_SLOT = 8  # of the hash table. A cell holds some dozens, so few cells share a slot
 _MOST_PER_CELL = 64  # a fuller cell is thinned to about this many particles
@@ -46,7 +47,7 @@ def balls_at_edges(
     if per_period.any():
         np.divide(periods, per_period, out=widths, where=per_period > 0)
     cells = 1 / widths, per_period, periods
-    keys = _keys(points, cells[0])
+    keys = _keys(points, per_width=cells[0])
     probes, contrasts, open_values, counts = _probes(points, diffusion, keys, cells, tight)
     if not len(probes):
         return
@@ -72,6 +73,7 @@ def balls_at_edges(
         yield offsets, np.divide(values, open_values[k], out=np.ones(values.shape), where=is_open)
 
 
+@by_rows
 @compiled
 def _keys(points: Array, per_width: Array) -> Integers:
     """Return the hash of each particle's cell."""

@@ -4,15 +4,17 @@
 one compiled call, because each of them would take less time than the Python around it.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from pe_core._checks import Array
 from pe_core._fast.gauss_transform import GaussSum
-from pe_core._fast.gauss_transform.convolution import convolve, gaussian_taps
+from pe_core._fast.gauss_transform.convolution import convolve_lines, gaussian_taps, padded_line
 from pe_core._fast.gauss_transform.grid_sum import NODES_PER_BANDWIDTH
 from pe_core._fast.gauss_transform.simd import larger, smaller
-from pe_core._fast.gauss_transform.splines import bounds, gather, locate, spread
+from pe_core._fast.gauss_transform.splines import gather_on_a_line, locate_along, spread_on_a_line
 from pe_core._fast.jit import compiled
 from pe_core._fast.threads import chunks, in_parallel
 
@@ -48,7 +50,7 @@ class Exchange:
         self._result = np.empty((n, species))
         self._current = self._result.reshape(species, n)
         ranges = in_parallel(_copy_in, self._chunks, concentrations, self._place, self._current)
-        self._limits = np.hstack(ranges)
+        self._least, self._most = np.min(ranges, axis=(0, 2)), np.max(ranges, axis=(0, 2))
 
         # One call sums the weights, in the first row, and the weighted concentrations.
         rows = np.empty((species + 1, n))
@@ -69,7 +71,7 @@ class Exchange:
             self._rows *= self._norm if self._volumes is None else self._norm * self._volumes
             self._rows = self._sums(self._rows)
         arrays = self._current, self._rows, self._outflow, self._norm
-        in_parallel(_apply_part, self._chunks, *arrays, rate, self._limits)
+        in_parallel(_apply_part, self._chunks, *arrays, rate, self._least, self._most)
         self._rows_hold_sums = False
 
     def result(self) -> Array:
@@ -87,8 +89,14 @@ def suits_a_line(n: int, length: float, variances: Array, rates: Array) -> bool:
 
 def steps_on_a_line(path: Array, masses: Array, variances: Array, rates: Array) -> Array:
     """Return the masses after each step, given a row of `path`, an h² and a β for each."""
-    history = np.empty_like(path)
-    _steps_on_a_line(path, masses, variances, rates, gaussian_taps(NODES_PER_BANDWIDTH), history)
+    lows = path.min(axis=1)
+    spacings = np.sqrt(variances) / NODES_PER_BANDWIDTH
+    nodes = np.maximum(np.ceil((path.max(axis=1) - lows) / spacings), 1) + 3
+    taps = gaussian_taps(NODES_PER_BANDWIDTH)
+    grid = np.empty(int(nodes.max()))
+    line = np.empty(len(masses), np.int32), grid, taps, padded_line(len(grid), taps)
+    history = path.copy()
+    _steps_on_a_line(history, masses[None].copy(), rates, lows, spacings, nodes, *line)
     return history
 
 
@@ -145,12 +153,12 @@ def _apply_part(
     outflow: Array,
     norm: Array,
     rate: float,
-    limits: Array,
+    lowest: Array,
+    highest: Array,
 ) -> None:
     """Replace the sums in `received` by the concentrations after one part."""
     for k in range(len(current)):
-        least = limits[k].min()
-        most = limits[k].max()
+        least, most = lowest[k], highest[k]
         for i in range(np.uint64(begin), np.uint64(end)):
             gain = received[k, i] - current[k, i] * outflow[i]
             changed = current[k, i] + rate * norm[i] * gain
@@ -159,46 +167,58 @@ def _apply_part(
 
 @compiled
 def _steps_on_a_line(
-    positions: Array, masses: Array, variances: Array, rates: Array, taps: Array, history: Array
+    history: Array,
+    current: Array,
+    rates: Array,
+    lows: Array,
+    spacings: Array,
+    nodes: Array,
+    cell: NDArray[np.int32],
+    grid: Array,
+    taps: Array,
+    padded: Array,
 ) -> None:
-    """Take each step as `Exchange` does with a `GridSum`, through the same loops."""
-    n = len(masses)
+    """Replace each row of positions by the masses, through the loops of `Exchange`'s step."""
+    n = len(cell)
     zero = np.intp(0)  # a plain 0 would make Numba compile each loop again, for that constant
-    cell = np.empty(n, np.int32)
-    offset = np.empty((1, n))
-    norm = np.empty((1, n))
-    rows = np.empty((2, n))
-    current = masses.copy().reshape(1, n)
-    for k in range(len(positions)):
-        points = positions[k].reshape(n, 1)
-        low, high = bounds(points)[0]
-        spacing = np.sqrt(variances[k]) / NODES_PER_BANDWIDTH
-        nodes = max(int(np.ceil((high - low) / spacing)), 1) + 3
-        locate(zero, n, points, np.array([[low, spacing, nodes]]), cell, offset)
+    rows = np.empty((3, n))
+    norm, outflow, received = rows[0], rows[1], rows[2:]
+    least, most = np.empty(1), np.empty(1)
+    for k in range(len(history)):
+        offset = history[k]
+        low = high = current[0, 0]
+        for i in range(n):
+            cell[i] = 0
+            norm[i] = 1
+            low, high = smaller(low, current[0, i]), larger(high, current[0, i])
+        least[0], most[0] = low, high
+        locate_along(offset, cell, lows[k], spacings[k], nodes[k])
+        line = cell, offset, grid[: int(nodes[k])], taps, padded
 
-        norm.fill(1)
-        _sum_on_a_line(norm, cell, offset, nodes, taps)
-        _start_rows(zero, n, norm[0], norm[0, :0], current, rows)
-        _sum_on_a_line(rows, cell, offset, nodes, taps)
-        outflow = _largest_product(zero, n, norm[0], rows[0])
-        parts = max(int(np.ceil(rates[k] * outflow * (1 - ROUNDING))), 1)
-        limits = bounds(current.reshape(n, 1))
-        for part in range(parts):
-            if part:
-                for i in range(n):
-                    rows[1, i] *= norm[0, i]
-                _sum_on_a_line(rows[1:], cell, offset, nodes, taps)
-            _apply_part(zero, n, current, rows[1:], rows[0], norm[0], rates[k] / parts, limits)
+        _sum_on_a_line(norm, *line)
+        _start_rows(zero, n, norm, norm[:0], current, rows[1:])
+        _sum_on_a_line(outflow, *line)
+        largest = _largest_product(zero, n, norm, outflow)
+        parts = max(math.ceil(rates[k] * largest * (1 - ROUNDING)), 1)
+        for _ in range(parts):
+            _sum_on_a_line(received[0], *line)
+            _apply_part(zero, n, current, received, outflow, norm, rates[k] / parts, least, most)
             for i in range(n):
-                current[0, i] = history[k, i] = rows[1, i]
+                current[0, i] = received[0, i]
+                received[0, i] *= norm[i]
+        for i in range(n):
+            offset[i] = current[0, i]
 
 
 @compiled
-def _sum_on_a_line(rows: Array, cell: np.ndarray, offset: Array, nodes: int, taps: Array) -> None:
-    """Replace each row by its kernel sums."""
-    strides = np.ones(1, np.int32)
-    grids = np.empty((len(rows), nodes))
-    zero, one, periodic = np.intp(0), np.intp(1), np.bool_(False)
-    spread(zero, cell.size, grids, zero, cell, offset, strides, rows)
-    convolve(zero, one, grids.ravel(), nodes, one, taps, periodic)
-    gather(zero, cell.size, cell, offset, strides, rows, grids)
+def _sum_on_a_line(
+    values: Array, cell: NDArray[np.int32], offset: Array, grid: Array, taps: Array, padded: Array
+) -> None:
+    """Replace the values by their kernel sums."""
+    for node in range(grid.size):
+        grid[node] = 0
+    for beyond in range(taps.size - 1 + grid.size, padded.size):  # a longer grid may have been here
+        padded[np.uint64(beyond)] = 0
+    spread_on_a_line(grid, np.intp(0), values, cell, offset)
+    convolve_lines(grid, grid.size, taps, np.bool_(False), padded)
+    gather_on_a_line(grid, values, cell, offset)

@@ -16,12 +16,17 @@ from numba.extending import register_jitable
 
 from pe_core import _sealed
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,  # no loop is called from C, and that entry takes time to compile
+}
 # Numba renews a cached function when its own file changes, but not when a file that it calls does.
 # So compiled code may use only its own file and these, and a change to these renews all of it.
 _SHARED = sorted(Path(__file__).parent.glob("gauss_transform/*.py"))
 
-inlined = register_jitable(fastmath=True, forceinline=True, _nrt=False)
+inlined = register_jitable(fastmath=True, forceinline=True, no_cfunc_wrapper=True, _nrt=False)
 """Marks a helper of compiled code. It must not allocate, and so need not count references."""
 
 

@@ -14,17 +14,20 @@ class WithPairRates:
     def __init__(self, sums: GaussSum, rates: Array, harmonic: bool) -> None:
         self._sums = sums
         self.place = sums.place
-        rates = placed(sums, rates)
-        if harmonic:
-            self._products = [(factor, factor) for factor in harmonic_factors(rates)]
-        else:
-            halves = np.full_like(rates, 0.5)
-            self._products = [(rates, halves), (halves, rates)]
+        self._rates = placed(sums, rates)
+        self._factors = harmonic_factors(self._rates) if harmonic else None
 
     def __call__(self, values: Array) -> Array:
+        if self._factors is None:
+            by_partners = self._sums(values * self._rates)
+            total = self._sums(values)
+            total *= self._rates
+            total += by_partners
+            total /= 2
+            return total
         total = np.zeros_like(values)
-        for own, other in self._products:
-            total += own * self._sums(values * other)
+        for factor in self._factors:
+            total += factor * self._sums(values * factor)
         return total
 
 

@@ -10,12 +10,14 @@ from pe_core._checks import Array, Integers
 from pe_core._fast.gauss_transform.pair_sum import quick_gaussian
 from pe_core._fast.gauss_transform.simd import larger, smaller
 from pe_core._fast.jit import compiled, inlined
+from pe_core._fast.rows import by_rows
+from pe_core._fast.threads import chunks, in_parallel
 
 REACH = 4.0
 """A probe's neighbours lie within this many bandwidths, which hold 99% of the second moment."""
 _BATCH = 64  # probes that are searched for in one pass, each with one bit of a mask
-_FIRST_ROOM = 1500  # candidates of one probe; if there are more, the search is made again
-_BINS = 256  # along each axis, in the tables of masks
+_FIRST_ROOM = 1500  # candidates of one probe; if there are more, they are listed again
+_BINS = 1024  # along each axis, in the tables of masks
 _DROPPED_BITS = 24  # of a coordinate, so that its last digits do not change a rank
 _SHELLS_PER_OCTAVE = 4  # of r²: they are told apart by the first two bits of its mantissa
 _FIRST_SHELL = (1023 - 4) * _SHELLS_PER_OCTAVE  # the bits of r² = 2⁻⁴
@@ -23,6 +25,7 @@ _SHELLS = 48 * _SHELLS_PER_OCTAVE
 _trailing_zeros: Any = numbers.trailing_zeros
 
 
+@by_rows
 @compiled
 def ranks_of(points: Array) -> Array:
     """Return a number in [0, 1) for each point, which looks random but depends on its position."""
@@ -84,8 +87,8 @@ class Search(NamedTuple):
     """Probes, and for each the particles in the box around its kernel.
 
     Probe p is the particle `chosen[p]`, and measures lengths in `1 / scales[p]`. It sees a sample:
-    the particles with a rank below `kept[p]`. Those near it are `candidates[p, :found[p]]`.
-    `volumes` is empty if all are equal.
+    the particles with a rank below `kept[p]`. Those near it are `candidates[p, :found[p]]`,
+    itself first. `volumes` is empty if all are equal.
     """
 
     points: Array
@@ -101,10 +104,19 @@ def search(
     points: Array, volumes: Array | None, ranks: Array, chosen: Integers, scales: Array, kept: Array
 ) -> Search:
     """Find the candidates of each probe."""
+    hits = []
+    for first in range(0, len(chosen), _BATCH):
+        batch = slice(first, first + _BATCH)
+        bins = _masks(points, chosen[batch], scales[batch])
+        parts = in_parallel(_hits, chunks(len(points)), points, ranks, kept.max(), *bins)
+        hits += [(batch, *part) for part in parts]
     room = _FIRST_ROOM
     while True:
         candidates = np.empty((len(chosen), room), np.uint32)
-        found = _find_candidates(points, ranks, chosen, scales, kept, candidates)
+        candidates[:, 0] = chosen
+        found = np.ones(len(chosen), np.int64)
+        for batch, particles, masks in hits:
+            _add_candidates(particles, masks, ranks, kept[batch], candidates[batch], found[batch])
         if found.max() < room:
             given = np.empty(0) if volumes is None else volumes
             return Search(points, given, chosen, scales, kept, candidates, found)
@@ -112,41 +124,58 @@ def search(
 
 
 @compiled
-def _find_candidates(
-    points: Array, ranks: Array, chosen: Integers, scales: Array, kept: Array, candidates: NDArray
-) -> Integers:
-    """Write as many candidates as there is room for, and return how many each probe has.
-
-    The first is the probe itself.
-    """
-    d, last = points.shape[1], candidates.shape[1] - 1
+def _hits(
+    begin: int,
+    end: int,
+    points: Array,
+    ranks: Array,
+    limit: float,
+    masks: np.ndarray,
+    origin: Array,
+    per_length: Array,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the particles below a rank that some probes reach, and the mask of those for each."""
+    d = points.shape[1]
     y, z = d // 2, d - 1
-    found = np.ones(len(chosen), np.int64)
-    for k in range(len(chosen)):
-        candidates[k, 0] = chosen[k]
-    sample = _ranked_below(ranks, kept.max())
-    for first in range(0, len(chosen), _BATCH):
-        batch = slice(first, first + _BATCH)
-        masks, origin, per_length = _masks(points, chosen[batch], scales[batch])
-        for j in sample:
-            mask = masks[0, _bin(points[j, 0], origin[0], per_length[0])]
-            mask &= masks[y, _bin(points[j, y], origin[y], per_length[y])]
-            if d > 2:
-                mask &= masks[z, _bin(points[j, z], origin[z], per_length[z])]
-            while mask:
-                p = np.uint64(first + np.int64(_trailing_zeros(mask)))
-                mask &= mask - np.uint64(1)
-                # A candidate is always written, and is kept by moving on. That spares a branch.
-                candidates[p, np.uint64(min(found[p], last))] = j
-                found[p] += (ranks[j] < kept[p]) & (j != candidates[p, 0])
-    return found
+    particles = _ranked_below(begin, end, ranks, limit)
+    reached_by = np.empty(len(particles), np.uint64)
+    count = 0
+    for j in particles:
+        mask = masks[0, _bin(points[j, 0], origin[0], per_length[0])]
+        mask &= masks[y, _bin(points[j, y], origin[y], per_length[y])]
+        if d > 2:
+            mask &= masks[z, _bin(points[j, z], origin[z], per_length[z])]
+        # An entry is always written, and is kept by moving on. That spares a branch.
+        particles[np.uint64(count)], reached_by[np.uint64(count)] = j, mask
+        count += mask != 0
+    return particles[:count].copy(), reached_by[:count].copy()
 
 
 @compiled
-def _ranked_below(ranks: Array, limit: float) -> np.ndarray:
-    sample = np.empty(len(ranks) + 1, np.uint32)
+def _add_candidates(
+    particles: np.ndarray,
+    masks: np.ndarray,
+    ranks: Array,
+    kept: Array,
+    candidates: np.ndarray,
+    found: Integers,
+) -> None:
+    """Append to each probe's candidates as many as there is room for, and count them all."""
+    last = candidates.shape[1] - 1
+    for k in range(len(particles)):
+        j, mask = particles[k], masks[k]
+        while mask:
+            p = _trailing_zeros(mask)
+            mask &= mask - np.uint64(1)
+            candidates[p, np.uint64(min(found[p], last))] = j
+            found[p] += (ranks[j] < kept[p]) & (j != candidates[p, 0])
+
+
+@compiled
+def _ranked_below(begin: int, end: int, ranks: Array, limit: float) -> np.ndarray:
+    sample = np.empty(end - begin + 1, np.uint32)
     count = 0
-    for i in range(len(ranks)):
+    for i in range(np.uint64(begin), np.uint64(end)):
         sample[np.uint64(count)] = i
         count += ranks[i] < limit
     return sample[:count]
@@ -257,7 +286,7 @@ def shells(
 
     The shells grow in geometric steps, and take in all the particles with a rank below `kept`.
     """
-    sample = _ranked_below(ranks, kept)
+    sample = _ranked_below(np.intp(0), len(ranks), ranks, kept)
     coordinates = np.empty((points.shape[1], len(sample)))
     for axis in range(len(coordinates)):
         for k in range(len(sample)):

@@ -72,3 +72,12 @@ def put(target: NDArray, rows: NDArray, values: NDArray) -> None:
         target[rows[begin:end]] = values[begin:end]
 
     in_parallel(fill, chunks(len(rows)))
+
+
+def mean_of(function: Callable[[NDArray], NDArray], values: NDArray) -> float:
+    """Return the mean of `function(values)`, which must treat each value by itself."""
+
+    def total(begin: int, end: int) -> float:
+        return float(function(values[begin:end]).sum())
+
+    return sum(in_parallel(total, chunks(len(values), BLOCK))) / len(values)

@@ -3,12 +3,27 @@
 A row of a tensor holds 1 entry if it is isotropic, d if it is diagonal, and d² if it is full.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from pe_core._checks import Array
+from pe_core._checks import Array, Integers
 from pe_core._fast.jit import compiled, inlined
 from pe_core._fast.rows import by_rows
+
+
+class Chords(NamedTuple):
+    """Straight paths of `lengths` × `vectors`, along which a field goes from `here` to `there`.
+
+    `slopes` is its rate of change along each vector, at the start.
+    """
+
+    vectors: Array
+    lengths: Array
+    here: Array
+    there: Array
+    slopes: Array
 
 
 @inlined
@@ -112,14 +127,40 @@ def misses_change(
     """
     missed = np.empty(len(here), np.bool_)
     for i in range(len(here)):
-        error, allowed = 0.0, 0.0
+        excess = 0.0
         for entry in range(here.shape[1]):
             change = there[i, entry] - here[i, entry]
-            error += abs(change - (first[i, entry] + second[i, entry]) / 2)
-            allowed += of_change * (abs(first[i, entry]) + abs(second[i, entry])) / 2
-            allowed += of_field * abs(here[i, entry])
-        missed[i] = error > allowed
+            excess += _excess(change, first[i, entry], second[i, entry], of_change)
+            excess -= of_field * abs(here[i, entry])
+        missed[i] = excess > 0
     return missed
+
+
+@by_rows
+@compiled
+def misses_trapezoid(
+    rows: Integers, near_end: Array, chords: Chords, gap: float, of_change: float, of_field: float
+) -> NDArray[np.bool_]:
+    """Do the same for some `rows`, with the slopes at both ends of their chords as predictions.
+
+    `near_end` holds the field for those rows, at the share `gap` of a chord before its end.
+    """
+    here, there, slopes = chords.here, chords.there, chords.slopes
+    missed = np.empty(len(rows), np.bool_)
+    for k in range(len(rows)):
+        i, excess = np.uint64(rows[k]), 0.0
+        for entry in range(here.shape[1]):
+            leaving = chords.lengths[i] * slopes[i, entry]
+            arriving = (there[i, entry] - near_end[k, entry]) / gap
+            excess += _excess(there[i, entry] - here[i, entry], leaving, arriving, of_change)
+            excess -= of_field * abs(here[i, entry])
+        missed[k] = excess > 0
+    return missed
+
+
+@inlined
+def _excess(change: float, first: float, second: float, of_change: float) -> float:
+    return abs(change - (first + second) / 2) - of_change * (abs(first) + abs(second)) / 2
 
 
 @by_rows

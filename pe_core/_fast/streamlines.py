@@ -11,7 +11,7 @@ import numpy as np
 from pe_core._checks import MAX_TIMES, Array
 from pe_core._fast.gauss_transform.simd import lane, load, total, zeros
 from pe_core._fast.jit import compiled, inlined
-from pe_core._fast.threads import BLOCK, checkpoint, chunks, in_parallel
+from pe_core._fast.threads import checkpoint, chunks, in_parallel
 
 NODES_PER_LENGTH = 8
 # A Runge–Kutta step moves a particle by about this many nodes at most, and lasts no longer than
@@ -28,7 +28,7 @@ _CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]])
 def velocities(padded: Array, points: Array) -> Array:
     """Return v = (∂ψ/∂y, −∂ψ/∂x) at each point."""
     result = np.empty_like(points)
-    in_parallel(_velocities, chunks(len(points), BLOCK), padded, points, result)
+    in_parallel(_velocities, chunks(len(points)), padded, points, result)
     return result
 
 

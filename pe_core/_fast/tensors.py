@@ -6,8 +6,7 @@ import numpy as np
 
 from pe_core._checks import Array
 from pe_core._fast.jit import compiled, inlined
-from pe_core._fast.rows import by_rows
-from pe_core._fast.threads import BLOCK, chunks, in_parallel
+from pe_core._fast.threads import chunks, in_parallel
 
 # Asymmetry or a negative eigenvalue below this share of the largest entry is taken for rounding.
 # A singular tensor that was stored in single precision has that much.
@@ -24,24 +23,36 @@ _NO_TENSOR = 1e-300
 _STILL = 1e-150
 
 
-@by_rows
-@compiled
-def dispersion_tensors(
-    velocity: Array, longitudinal: Array, transverse: Array, vertical: Array, molecular: Array
-) -> Array:
-    """Return the tensors of `dispersion_tensor`. Each coefficient has one value, or n."""
+def dispersion_tensors(velocity: Array, *coefficients: Array) -> Array:
+    """Return the tensors of `dispersion_tensor`. α_L, α_T, α_V and D_m each have 1 or n values."""
     n, d = velocity.shape
     tensors = np.empty((n, d, d))
-    for i in range(n):
+    in_parallel(_fill_tensors, chunks(n), tensors, velocity, *coefficients)
+    return tensors
+
+
+@compiled
+def _fill_tensors(
+    begin: int,
+    end: int,
+    tensors: Array,
+    velocity: Array,
+    longitudinal: Array,
+    transverse: Array,
+    vertical: Array,
+    molecular: Array,
+) -> None:
+    d = velocity.shape[1]
+    for i in range(np.uint64(begin), np.uint64(end)):
         x = velocity[i, 0]
         y = velocity[i, 1] if d > 1 else 0.0
         z = velocity[i, 2] if d > 2 else 0.0
         speed = math.sqrt(x * x + y * y + z * z)
         per_speed = 1 / speed if speed > _STILL else 0.0
-        along = longitudinal[min(i, longitudinal.size - 1)] * per_speed
-        across = transverse[min(i, transverse.size - 1)] * per_speed
-        up = vertical[min(i, vertical.size - 1)] * per_speed
-        still = molecular[min(i, molecular.size - 1)]
+        along = _of(longitudinal, i) * per_speed
+        across = _of(transverse, i) * per_speed
+        up = _of(vertical, i) * per_speed
+        still = _of(molecular, i)
         tensors[i, 0, 0] = still + along * x * x + across * y * y + up * z * z
         if d > 1:
             tensors[i, 1, 1] = still + across * x * x + along * y * y + up * z * z
@@ -50,12 +61,17 @@ def dispersion_tensors(
             tensors[i, 2, 2] = still + up * x * x + up * y * y + along * z * z
             tensors[i, 0, 2] = tensors[i, 2, 0] = (along - up) * x * z
             tensors[i, 1, 2] = tensors[i, 2, 1] = (along - up) * y * z
-    return tensors
+
+
+@inlined
+def _of(values: Array, i: int) -> float:
+    """Return a particle's own value, or the one for all."""
+    return values[i] if values.size > 1 else values[0]
 
 
 def first_improper(tensors: Array) -> int:
     """Return the index of the first tensor that is not symmetric and semi-definite, or −1."""
-    found = in_parallel(_first_improper, chunks(len(tensors), BLOCK), tensors)
+    found = in_parallel(_first_improper, chunks(len(tensors)), tensors)
     return next((place for place in found if place >= 0), -1)
 
 
@@ -74,13 +90,13 @@ def _first_improper(begin: int, end: int, tensors: Array) -> int:
         for j in range(d):
             for k in range(j + 1):
                 if abs(tensors[i, j, k] - tensors[i, k, j]) * scale > _ROUNDING:
-                    return np.int64(i)
+                    return int(np.int64(i))
                 work[j, k] = tensors[i, j, k] * scale
             work[j, j] += _ROUNDING
         # Elimination meets only positive pivots exactly if the matrix is positive definite.
         for pivot in range(d):
             if work[pivot, pivot] <= 0:
-                return np.int64(i)
+                return int(np.int64(i))
             for j in range(pivot + 1, d):
                 factor = work[j, pivot] / work[pivot, pivot]
                 for k in range(pivot + 1, j + 1):

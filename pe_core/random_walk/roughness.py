@@ -6,10 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pe_core._checks import Array
-from pe_core._fast.rows import by_rows
-from pe_core._fast.slopes import divergence, linear_change, misses_change, misses_parabola, multiply
+from pe_core._fast.rows import by_rows, take
+from pe_core._fast.slopes import (
+    Chords,
+    divergence,
+    linear_change,
+    misses_change,
+    misses_parabola,
+    misses_trapezoid,
+    multiply,
+)
 from pe_core._fast.walls import Box
-from pe_core.random_walk.fields import OFFSET, Linearised, Rows, same_form
+from pe_core.random_walk.fields import OFFSET, Field, Linearised, Rows, same_form
 
 # A field is rough if its slopes miss its change by this share of their own size, and by more than
 # rounding. A smaller jump than that is lost among the errors of an Euler step.
@@ -44,15 +52,16 @@ def rough_on_path(local: Linearised, ends: Array, box: Box) -> NDArray[np.bool_]
     """Return for which particles the field is rough on the way to `ends`."""
     here = local.values
     there = same_form(local.field.finite_at(ends), here)
-    chords = box.chord(local.field.points, ends)
-    predicted = linear_change(chords, *local.slopes)
+    paths = box.chord(local.field.points, ends)
+    predicted = linear_change(paths, *local.slopes)
     rough = _unexplained(here, there, predicted, predicted)
     # With no slope at the start, any change is a jump. Elsewhere the field may only be curved,
     # so those paths get a closer look.
     rows = np.flatnonzero(rough)
     rows = rows[reduce(np.logical_or, predicted.take(rows, axis=0).T != 0)]
     rough[rows] = False
-    rough[_discontinuous(local, rows, chords, predicted, there, box)] = True
+    chords = Chords(paths, np.ones(len(paths)), here, there, predicted)
+    rough[_discontinuous(local.field, rows, chords, box)] = True
     # A field may also fall to zero without a jump. An Euler step must not end beyond that place.
     return rough | ((there[:, 0] == 0) & (here[:, 0] != 0))
 
@@ -74,44 +83,37 @@ def _rough_nearby(local: Linearised, reaches: Array, box: Box) -> NDArray[np.boo
     rough = no_parabola(_STEEP, _SLIGHT)
     # A jump on one side shifts the parabola's slope by half of its height.
     rows = np.flatnonzero(no_parabola(_ROUGH / 2, _ROUNDING) & ~rough)
-    if rows.size:
-        for share, there in (-back[:, None], before), (forth[:, None], after):
-            chords, leaving = _scaled(reaches, share), _scaled(slopes, share)
-            rough[_discontinuous(local, rows, chords, leaving, there, box)] = True
+    for lengths, there in (-back, before), (forth, after):
+        chords = Chords(reaches, lengths, here, there, slopes)
+        rough[_discontinuous(field, rows, chords, box)] = True
     return rough
 
 
-def _discontinuous(
-    local: Linearised, rows: Rows, chords: Array, leaving: Array, there: Array, box: Box
-) -> Rows:
+def _discontinuous(field: Field, rows: Rows, chords: Chords, box: Box) -> Rows:
     """Return those of `rows` for which the slopes along a chord do not add up to the change.
 
-    `leaving` is the slope at its start, and `there` the field at its end. The trapezoid rule gets
-    the first try, and Simpson's rule the second.
+    The trapezoid rule gets the first try, and Simpson's rule the second.
     """
-    field, here = local.field, local.values
 
     @by_rows
     def places(rows: Rows, share: float) -> Array:
-        return box.shifted(field.points.take(rows, axis=0), share * chords.take(rows, axis=0))
+        shifts = take(chords.vectors, rows) * (share * take(chords.lengths, rows))[:, None]
+        return box.shifted(take(field.points, rows), shifts)
 
     def at(rows: Rows, share: float) -> Array:
-        return same_form(field.finite_at(places(rows, share), rows), here[: len(rows)])
+        return same_form(field.finite_at(places(rows, share), rows), chords.here[: len(rows)])
 
-    @by_rows
-    def trapezoid(rows: Rows, near_end: Array) -> tuple[NDArray[np.bool_], Array]:
-        first, last, start_slope = (values.take(rows, axis=0) for values in (here, there, leaving))
-        end_slope = (last - near_end) / OFFSET
-        return _unexplained(first, last, start_slope, end_slope), start_slope + end_slope
-
-    if rows.size:
-        missed, both_ends = trapezoid(rows, at(rows, 1 - OFFSET))
-        rows, both_ends = rows[missed], both_ends.compress(missed, axis=0)
-    if rows.size:
-        midway = (at(rows, 0.5 + OFFSET) - at(rows, 0.5 - OFFSET)) / (2 * OFFSET)
-        first, last = here.take(rows, axis=0), there.take(rows, axis=0)
-        rows = rows[_unexplained(first, last, both_ends / 3, midway * 4 / 3)]
-    return rows
+    if not rows.size:
+        return rows
+    near_end = at(rows, 1 - OFFSET)
+    missed = np.flatnonzero(misses_trapezoid(rows, near_end, chords, OFFSET, _ROUGH, _ROUNDING))
+    if not missed.size:
+        return missed
+    rows = rows[missed]
+    _, lengths, here, there, slopes = (take(values, rows) for values in chords)
+    both_ends = lengths[:, None] * slopes + (there - take(near_end, missed)) / OFFSET
+    midway = (at(rows, 0.5 + OFFSET) - at(rows, 0.5 - OFFSET)) / (2 * OFFSET)
+    return rows[_unexplained(here, there, both_ends / 3, midway * 4 / 3)]
 
 
 @by_rows
@@ -122,11 +124,6 @@ def _likeliest_jumps(scale: Array, directions: Array) -> Array:
     size = np.sqrt(np.einsum("ij,ij->i", normals, normals))
     normals /= np.where(size > 0, size, 1)[:, None]
     return multiply(rows, normals)
-
-
-@by_rows
-def _scaled(values: Array, shares: Array) -> Array:
-    return values * shares
 
 
 def _unexplained(here: Array, there: Array, first: Array, second: Array) -> NDArray[np.bool_]:

@@ -99,7 +99,7 @@ def share_out(widths: Widths, narrowest: float, parts: list[SparsePart]) -> list
         partners = widths.neighbourhoods(_partner_width(widths, h), members)
         # A sparse particle gets its whole D only if its partners take a full share too. At the edge
         # of the sparse part the local mean of `needs_it` is 1/2, so twice that mean gives them one.
-        as_partner = np.minimum(2 * _local_mean(partners, 1.0 * needs_it), 1)
+        as_partner = np.minimum(2 * _local_mean(partners, needs_it.astype(float)), 1)
         before = take(left, members)
         shares = before * np.maximum(needs_it, as_partner)
         shares *= shares >= _NEGLIGIBLE

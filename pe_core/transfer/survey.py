@@ -21,6 +21,7 @@ from pe_core._fast import probe_loops
 from pe_core._fast.gauss_transform import placed
 from pe_core._fast.gauss_transform.pair_sum import peak_heights
 from pe_core._fast.median import upper_median
+from pe_core._fast.rows import mean_of
 from pe_core.transfer.kernel import Kernel
 from pe_core.transfer.particle_set import Particles
 from pe_core.transfer.probes import Probes
@@ -141,7 +142,7 @@ class Resolution:
         cls, particles: Particles, variances: Array, counts: Array, place: NDArray[np.int32] | None
     ) -> "Resolution":
         """Return the resolution of kernels that ``bandwidth="auto"`` has chosen."""
-        own_share = float((1 / counts).mean())
+        own_share = mean_of(np.reciprocal, counts)
         return cls(particles, variances, counts, place, own_share, own_share, corrected=True)
 
     @cached_property
@@ -224,7 +225,7 @@ class Resolution:
 
 def typical_count(counts: Array) -> float:
     """Return (mean √count)². It follows the dense parts of a cloud, but not a few tight spots."""
-    return float(np.sqrt(counts).mean() ** 2)
+    return mean_of(np.sqrt, counts) ** 2
 
 
 def even_neighbours(particles: Particles, sides: list[float]) -> float:

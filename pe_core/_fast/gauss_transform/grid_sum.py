@@ -73,7 +73,7 @@ class GridSum:
         if self.place is not None and len(self._cuts) > 1:
             corner = 3 * sum(strides) + 1
             self._windows = in_parallel(_window, self._cuts, cell, corner)
-        self._particles = cell, offset, np.array(strides, np.int32)
+        self._particles = cell, offset, strides[:-1]
 
     def __call__(self, values: Array) -> Array:
         """Replace each row of `values` by its sums, and return it."""

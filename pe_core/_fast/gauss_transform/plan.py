@@ -19,6 +19,8 @@ MAX_PAIRS = 2e11
 _CROWDED = 500  # candidates per particle, above which a local grid may be cheaper than pairs
 _PER_CLUSTER = 100_000  # nanoseconds of bookkeeping
 _SEARCHED_SIDE = 11  # bandwidths: the side of a cube as large as the region that a search covers
+# A coarse kernel has many neighbours. Its only rival is a patchwork, which is slow to lay out.
+_COARSE_ALLOWANCE = 2
 
 
 def plan(
@@ -50,7 +52,8 @@ def plan(
     widths = [min(h, length or h) for h, length in zip(widths, period, strict=True)]
     n, d = points.shape
     grid = Grid(n, threaded_bounds(points) if bounds is None else bounds, widths, period, coarse)
-    if grid.cost <= pair_sum.cost(n, d, _fewest_candidates(n, grid)):
+    least_by_pairs = pair_sum.cost(n, d, _fewest_candidates(n, grid))
+    if grid.cost <= least_by_pairs * (_COARSE_ALLOWANCE if coarse else 1):
         return GridSum(points, grid)
     return _cheapest_by_count(points, widths, grid, coarse)
 

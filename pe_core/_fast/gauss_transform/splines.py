@@ -2,6 +2,7 @@
 
 A grid is flat, with the last axis fastest. A particle in `cell`, a share `offset` of the way
 across it on each axis, touches the 4^d nodes from `cell` upwards with cubic B-spline weights.
+`strides` holds the step from one node to the next along each axis but the last.
 """
 
 from typing import Any
@@ -58,28 +59,27 @@ def bounds(points: Array) -> Array:
     return ends
 
 
-@compiled
 def locate(begin: int, end: int, points: Array, frame: Array, cell: Cells, offset: Array) -> None:
     """Fill in `cell` and `offset` (d, n). Each row of `frame` is an origin, spacing and length.
 
     With no `points`, the coordinates are taken from `offset`, where `move` has put them.
     """
-    d, cell = len(frame), cell[begin:end]
-    for axis in range(d):
-        low, scale, nodes = frame[axis, 0], 1 / frame[axis, 1], np.int32(frame[axis, 2])
-        along = offset[axis, begin:end]
-        if points.size and d == 1:  # a case of its own, which vectorises
-            x = points[begin:end].ravel()
-            for i in range(cell.size):
-                along[i] = x[i]
-        elif points.size:
-            for i in range(cell.size):
-                along[i] = points[np.uint64(begin + i), axis]
-        for i in range(cell.size):
-            cells = (along[i] - low) * scale
-            whole = smaller(np.floor(cells), nodes - 4.0)
-            along[i] = smaller(cells - whole, 1.0)
-            cell[i] = np.int32((cell[i] * nodes if axis else 0) + np.int32(whole))
+    if points.size:
+        offset[:, begin:end] = points[begin:end].T
+    cell[begin:end] = 0
+    for along, axis in zip(offset, frame.tolist(), strict=True):
+        locate_along(along[begin:end], cell[begin:end], *axis)
+
+
+@compiled
+def locate_along(along: Array, cell: Cells, low: float, spacing: float, nodes: float) -> None:
+    """Turn the coordinates `along` an axis into offsets, and add that axis to each `cell`."""
+    scale = 1 / spacing
+    for i in range(cell.size):
+        cells = (along[i] - low) * scale
+        whole = smaller(np.floor(cells), nodes - 4)
+        along[i] = smaller(cells - whole, 1.0)
+        cell[i] = np.int32(cell[i] * np.int32(nodes) + np.int32(whole))
 
 
 @compiled
@@ -110,7 +110,6 @@ def move(begin: int, end: int, free: Cells, points: Array, place: Cells, offset:
             offset[axis, np.uint32(place[i])] = points[i, axis]
 
 
-@compiled
 def spread(
     begin: int,
     end: int,
@@ -118,72 +117,103 @@ def spread(
     first: int,
     cell: Cells,
     offset: Array,
-    strides: Cells,
+    strides: list[int],
     rows: Array,
 ) -> None:
     """Fill the grid of each row of values, which starts at the node `first`."""
-    d, cell = strides.size, cell[begin:end]
-    x, y, z = offset[0, begin:end], offset[d // 2, begin:end], offset[d - 1, begin:end]
-    plane, row = np.intp(strides[0]), np.intp(strides[d - 2])
-    for r in range(len(rows)):
-        values, grid = rows[r, begin:end], grids[r]
-        grid[:] = 0
-        if d == 1 and grid.size < cell.size // 4:
-            # Overlapping writes stall the processor, so a cell gets four slots of its own.
-            slots = np.zeros(4 * grid.size + 12)
-            for i in range(cell.size):
-                at = 4 * (cell[i] - first) + 12
-                store(slots, at, load(slots, at, 4) + _weights(x[i]) * values[i])
-            for node in range(grid.size):
-                at = np.uint64(4 * node)
-                grid[node] += slots[at + 3] + slots[at + 6] + slots[at + 9] + slots[at + 12]
-        elif d == 1:
-            for i in range(cell.size):
-                at = cell[i] - first
-                store(grid, at, load(grid, at, 4) + _weights(x[i]) * values[i])
-        elif d == 2:
-            for i in range(cell.size):
-                wx, wy = _weights(x[i]), _weights(y[i]) * values[i]
-                corner = cell[i] - first
-                for j in range(4):
-                    at = corner + j * row
-                    store(grid, at, load(grid, at, 4) + wy * lane(wx, j))
-        else:
-            for i in range(cell.size):
-                wx, wy, wz = _weights(x[i]), _weights(y[i]), _weights(z[i]) * values[i]
-                corner = cell[i] - first
-                for j in range(4):
-                    line = wz * lane(wx, j)
-                    for k in range(4):
-                        at = corner + j * plane + k * row
-                        store(grid, at, load(grid, at, 4) + line * lane(wy, k))
+    loop = (spread_on_a_line, _spread_on_a_plane, _spread_in_space)[len(offset) - 1]
+    grids.fill(0)
+    for grid, values in zip(grids, rows, strict=True):
+        loop(grid, first, values[begin:end], cell[begin:end], *offset[:, begin:end], *strides)
+
+
+def gather(
+    begin: int, end: int, cell: Cells, offset: Array, strides: list[int], rows: Array, grids: Array
+) -> None:
+    """Read each grid into its row of values: the transpose of `spread`."""
+    loop = (gather_on_a_line, _gather_on_a_plane, _gather_in_space)[len(offset) - 1]
+    for grid, values in zip(grids, rows, strict=True):
+        loop(grid, values[begin:end], cell[begin:end], *offset[:, begin:end], *strides)
+
+
+# Each dimension has loops of its own, so that a first call compiles no more than it needs.
+@compiled
+def spread_on_a_line(grid: Array, first: int, values: Array, cell: Cells, x: Array) -> None:
+    if grid.size >= cell.size // 4:
+        for i in range(cell.size):
+            at = cell[i] - first
+            store(grid, at, load(grid, at, 4) + _weights(x[i]) * values[i])
+        return
+    # Overlapping writes stall the processor, so a crowded cell gets four slots of its own.
+    slots = np.zeros(4 * grid.size + 12)
+    for i in range(cell.size):
+        at = 4 * (cell[i] - first) + 12
+        store(slots, at, load(slots, at, 4) + _weights(x[i]) * values[i])
+    for node in range(grid.size):
+        at = np.uint64(4 * node)
+        grid[node] += slots[at + 3] + slots[at + 6] + slots[at + 9] + slots[at + 12]
 
 
 @compiled
-def gather(
-    begin: int, end: int, cell: Cells, offset: Array, strides: Cells, rows: Array, grids: Array
+def _spread_on_a_plane(
+    grid: Array, first: int, values: Array, cell: Cells, x: Array, y: Array, row: int
 ) -> None:
-    """Read each grid into its row of values: the transpose of `spread`."""
-    d, cell = strides.size, cell[begin:end]
-    x, y, z = offset[0, begin:end], offset[d // 2, begin:end], offset[d - 1, begin:end]
-    plane, row = np.intp(strides[0]), np.intp(strides[d - 2])
-    for r in range(len(rows)):
-        values, grid = rows[r, begin:end], grids[r]
-        if d == 1:
-            for i in range(cell.size):
-                values[i] = total(load(grid, cell[i], 4) * _weights(x[i]))
-        elif d == 2:
-            for i in range(cell.size):
-                wx, line = _weights(x[i]), zeros(4)
-                for j in range(4):
-                    line = line + load(grid, cell[i] + j * row, 4) * lane(wx, j)
-                values[i] = total(line * _weights(y[i]))
-        else:
-            for i in range(cell.size):
-                wx, wy, line = _weights(x[i]), _weights(y[i]), zeros(4)
-                for j in range(4):
-                    part = zeros(4)
-                    for k in range(4):
-                        part = part + load(grid, cell[i] + j * plane + k * row, 4) * lane(wy, k)
-                    line = line + part * lane(wx, j)
-                values[i] = total(line * _weights(z[i]))
+    for i in range(cell.size):
+        wx, wy = _weights(x[i]), _weights(y[i]) * values[i]
+        corner = cell[i] - first
+        for j in range(4):
+            at = corner + j * row
+            store(grid, at, load(grid, at, 4) + wy * lane(wx, j))
+
+
+@compiled
+def _spread_in_space(
+    grid: Array,
+    first: int,
+    values: Array,
+    cell: Cells,
+    x: Array,
+    y: Array,
+    z: Array,
+    plane: int,
+    row: int,
+) -> None:
+    for i in range(cell.size):
+        wx, wy, wz = _weights(x[i]), _weights(y[i]), _weights(z[i]) * values[i]
+        corner = cell[i] - first
+        for j in range(4):
+            line = wz * lane(wx, j)
+            for k in range(4):
+                at = corner + j * plane + k * row
+                store(grid, at, load(grid, at, 4) + line * lane(wy, k))
+
+
+@compiled
+def gather_on_a_line(grid: Array, values: Array, cell: Cells, x: Array) -> None:
+    for i in range(cell.size):
+        values[i] = total(load(grid, cell[i], 4) * _weights(x[i]))
+
+
+@compiled
+def _gather_on_a_plane(
+    grid: Array, values: Array, cell: Cells, x: Array, y: Array, row: int
+) -> None:
+    for i in range(cell.size):
+        wx, line = _weights(x[i]), zeros(4)
+        for j in range(4):
+            line = line + load(grid, cell[i] + j * row, 4) * lane(wx, j)
+        values[i] = total(line * _weights(y[i]))
+
+
+@compiled
+def _gather_in_space(
+    grid: Array, values: Array, cell: Cells, x: Array, y: Array, z: Array, plane: int, row: int
+) -> None:
+    for i in range(cell.size):
+        wx, wy, line = _weights(x[i]), _weights(y[i]), zeros(4)
+        for j in range(4):
+            part = zeros(4)
+            for k in range(4):
+                part = part + load(grid, cell[i] + j * plane + k * row, 4) * lane(wy, k)
+            line = line + part * lane(wx, j)
+        values[i] = total(line * _weights(z[i]))

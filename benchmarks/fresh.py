@@ -1,6 +1,7 @@
 """Measurements in a process of their own, with this checkout's package or with another's."""
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -21,10 +22,11 @@ print(json.dumps({name}(*{arguments!r})))
 """
 
 
-def python(checkout: Path, code: str) -> str:
+def python(checkout: Path, code: str, **environment: str) -> str:
     """Return what `code` prints in a new interpreter that imports pe_core from `checkout`."""
     # With -c, the working directory comes first on the path.
-    return subprocess.check_output([sys.executable, "-c", code], cwd=checkout, text=True)
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, cwd=checkout, env=os.environ | environment, text=True)
 
 
 def call(checkout: Path, function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

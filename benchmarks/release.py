@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pe_core as pe
-from benchmarks import fresh, scaling, steps
+from benchmarks import aquifers, fresh, scaling, steps
 from benchmarks.timing import timed
 
 _HELP = "from pe_core.cli import main; main(['--help'])"
@@ -25,18 +25,24 @@ def seconds() -> dict[str, float]:
     clouds, masses = scaling.awkward_clouds()
     for name, cloud in clouds.items():
         work[f"2-D cloud: {name.lower()}"] = scaling.step_on(cloud, masses)
+    for name, part in aquifers.chapter_step().items():
+        work[f"The aquifer chapter's step: {name}"] = part
+    for name, step in aquifers.uneven_steps(600_000, 2).items():
+        work[f"2-D step of auto: {name}"] = step
     return {name: timed(call, budget=0.4)[0]["seconds"] for name, call in work.items()}
 
 
 def measure(release: Path) -> Iterator[dict]:
     """Yield the seconds of each piece of work here and in `release`, each in a new process."""
     ours, theirs = (
-        fresh.call(checkout, seconds)[0] | {"pe-core --help": _help_seconds(checkout)}
-        for checkout in (fresh.ROOT, release)
+        fresh.call(checkout, seconds)[0] | _start_up(checkout) for checkout in (fresh.ROOT, release)
     )
     for work in ours:
         yield {"work": work, "seconds": ours[work], "release": theirs[work]}
 
 
-def _help_seconds(checkout: Path) -> float:
-    return timed(partial(fresh.python, checkout, _HELP))[0]["seconds"]
+def _start_up(checkout: Path) -> dict[str, float]:
+    return {
+        "pe-core --help": timed(partial(fresh.python, checkout, _HELP))[0]["seconds"],
+        "The first call, which compiles": scaling.first_call(checkout)["cold"],
+    }

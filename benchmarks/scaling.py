@@ -1,8 +1,5 @@
 """How time and memory grow with the number of particles, and what shape and cores change."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import pe_core as pe
-from benchmarks.fresh import of_release
+from benchmarks.fresh import ROOT, of_release, python
 from benchmarks.timing import PRINT_PEAK, peak_bytes, timed
 from pe_core._checks import Array
 
@@ -92,25 +89,21 @@ def shapes() -> Iterator[dict]:
         yield {"cloud": name, **timed(step)[0], "bytes": peak_bytes(step)}
 
 
-def _python(code: str, **environment: str) -> float:
-    return float(
-        subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment)
-    )
-
-
 def process_memory() -> float:
     """Return the peak resident bytes of a whole process that steps ten million 2-D particles."""
-    return _python(
+    code = (
         "import pe_core as pe; from benchmarks.scaling import even;"
         f"pe.transfer_mass(*even(10**7, 2), {DIFFUSION}, {DT}){PRINT_PEAK}"
     )
+    return float(python(ROOT, code))
 
 
-def first_call() -> dict:
+def first_call(checkout: Path = ROOT) -> dict:
     """Return the seconds from import to the end of a first run, before and after compilation."""
     code = (
         "import time; start = time.perf_counter(); import pe_core as pe;"
         "pe.simulate_mtpt(300, seed=1); print(time.perf_counter() - start)"
     )
     with tempfile.TemporaryDirectory() as cache:
-        return {state: _python(code, NUMBA_CACHE_DIR=cache) for state in ("cold", "cached")}
+        run = partial(python, checkout, code, NUMBA_CACHE_DIR=cache)
+        return {state: float(run()) for state in ("cold", "cached")}

@@ -34,6 +34,17 @@ def timed(
     return summary(seconds), result
 
 
+def in_turn(works: dict[str, Callable[[], Any]], rounds: int = 15) -> dict[str, float]:
+    """Return the median seconds of each call. They take turns, so a busy spell slows all alike."""
+    seconds: dict[str, list[float]] = {name: [] for name in works}
+    for _ in range(1 + rounds):
+        for name, work in works.items():
+            start = time.perf_counter()
+            work()
+            seconds[name].append(time.perf_counter() - start)
+    return {name: statistics.median(times[1:]) for name, times in seconds.items()}
+
+
 def summary(seconds: list[float]) -> dict:
     """Return the figures that are kept of a list of times."""
     return {

@@ -5,14 +5,15 @@ dimension, and the counts of particles and steps. The chapter "Choosing N, η an
 """
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from pe_core import _checks
 from pe_core._checks import Array, Seed
-from pe_core.transfer import SparseParticlesWarning, transfer_mass
+from pe_core.transfer import symmetric
+from pe_core.transfer.kernel import kernel_of
+from pe_core.transfer.particle_set import Particles, wrapped
 
 _SLAB_WIDTH = 12  # across a ripple, in bandwidths, so that no particle meets its own image
 _BOX_WIDTH = 6  # around a point source, in standard deviations of the last plume
@@ -137,10 +138,11 @@ def _advance(
 ) -> tuple[Array, Array]:
     """Return the positions and concentrations after so many steps in the periodic box."""
     jump = math.sqrt(2 * (1 - eta))
-    # Few neighbours are what these experiments are meant to show.
-    with warnings.catch_warnings(action="ignore", category=SparseParticlesWarning):
-        for _ in range(n_steps):
-            if jump > 0:
-                positions = positions + jump * generator.standard_normal(positions.shape)
-            c = transfer_mass(positions, c, eta, dt=1, period=box)
+    kernel = kernel_of(np.full((len(box), 1), float(eta)), dt=1, bandwidth=None, harmonic=True)
+    # This is `transfer_mass` without its warning: few neighbours are what the experiments show.
+    for _ in range(n_steps):
+        if jump > 0:
+            positions = positions + jump * generator.standard_normal(positions.shape)
+        particles = Particles(wrapped(positions, box), box)
+        c = symmetric.step(symmetric.Neighbourhoods.of(particles, kernel), c[:, None], kernel)[:, 0]
     return positions, c

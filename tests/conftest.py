@@ -1,5 +1,7 @@
 """Options, the browser, and the books that it opens."""
 
+import signal
+
 import browser_path
 import pytest
 import sample_book
@@ -11,6 +13,14 @@ NO_BROWSER = f"the browser tests need Chromium: {browser_path.ADVICE}"
 def pytest_addoption(parser):
     parser.addoption("--require-browser", action="store_true", help="fail without Chromium")
     parser.addoption("--installs", action="store_true", help="install into clean environments")
+
+
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A job that a script starts in the background would ignore it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

@@ -69,6 +69,7 @@ def test_a_failure_reports_its_seed_and_stops_the_other_runs(executor, tmp_path)
     assert_only_the_first_runs_began_and_they_stopped(tmp_path, executor)
 
 
+@pytest.mark.usefixtures("ctrl_c_is_heard")
 def test_an_interrupt_stops_the_runs(executor, tmp_path):
     def interrupt():
         wait_for(lambda: any(tmp_path.glob("*.started")))

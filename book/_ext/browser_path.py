@@ -22,6 +22,7 @@ def _places() -> Iterator[str]:
     if "CHROMIUM" in os.environ:
         yield os.environ["CHROMIUM"]
         return
+    yield "chromium-headless-shell"  # Having no windows to make, it is the quickest.
     yield from ("chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         own = playwright.chromium.executable_path

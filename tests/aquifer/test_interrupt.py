@@ -21,6 +21,7 @@ def solve(duration):
     aquifer.solve_grid(FLOW, lambda x: x[:, 0] < 1, tensor, [duration], resolution=48)
 
 
+@pytest.mark.usefixtures("ctrl_c_is_heard")
 @pytest.mark.parametrize(("call", "duration"), [(advect, 100_000), (solve, 1000)])
 def test_ctrl_c_stops_a_long_call(call, duration):
     call(0.01)  # compiles, so that the interrupt meets the loop itself

@@ -84,6 +84,7 @@ def test_steady_periods_are_read_but_not_a_concentration_that_changes(read):
         (lambda step: [*step(), array_record("STO-SS", IN.ravel())], "transient.*STO"),
         (lambda step: [*step(), list_record("MAW", "DEEP", IN)], r"MAW \(package DEEP\)"),
         (lambda step: [*step(), list_record("WEL-TO-MVR", "IN", IN)], "WEL-TO-MVR.*mover"),
+        (lambda step: [*step(), list_record("DATA-SAT", "NPF", IN, sat=7)], "saturation.*damaged"),
         (lambda step: [b"".join(step())[:-5]], "truncated"),
         (lambda step: [b"x,y,c\n" * 40], "no budget file"),
     ],

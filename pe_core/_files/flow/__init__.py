@@ -11,7 +11,7 @@ from pe_core._files.flow import stresses
 from pe_core._files.flow.field import HIGH, LOW, SteadyFlow, X, Y, Z
 from pe_core._files.messages import about, reporting
 from pe_core._files.model_grid import Grid
-from pe_core._files.modflow import budget, grb, pairing, records
+from pe_core._files.modflow import budget, grb, pairing, records, water
 from pe_core._files.plume import Snapshot
 from pe_core._files.sources import FilePath, first_bytes, is_path
 
@@ -84,12 +84,10 @@ def _saturated_thickness(
 ) -> Array:
     """Return the height of the water in each cell, from the saved saturation or the heads."""
     grid = files.grid
-    saturation = next((term.values for term in terms if term.label == "DATA-SAT"), None)
+    saturation = next((term for term in terms if term.label == "DATA-SAT"), None)
     thickness = grid.thickness
     if saturation is not None:
-        thickness = thickness * np.bincount(
-            saturation["node"] - 1, saturation["SAT"], len(grid.top)
-        )
+        thickness = thickness * water.saturation_by_cell(saturation, grid, "the budget")
     if grid.has_water_table and (saturation is None or by_heads):
         below_heads = np.clip(_heads(files) - grid.bottom, 0, grid.thickness)
         thickness = np.where(grid.convertible, below_heads, thickness)  # type: ignore[arg-type]

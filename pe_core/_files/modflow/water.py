@@ -177,13 +177,16 @@ def _saturation(path: Path, grid: Grid) -> _Output | None:
         return None
     _check_shape(path, saved[0].shape, grid, "--budget")
 
-    def field(index: int) -> Array:
-        cells, shares = saved[index].values["node"] - 1, saved[index].values["SAT"]
-        if not ((cells >= 0) & (cells < len(grid.top)) & (shares >= 0) & (shares <= 1)).all():
-            raise ValueError(f"the saturation in {path.name} is damaged")
-        return np.bincount(cells, shares, len(grid.top)).astype(float)
+    times = np.array([record.time for record in saved])
+    return _Output(path, times, lambda k: saturation_by_cell(saved[k], grid, path.name))
 
-    return _Output(path, np.array([record.time for record in saved]), field)
+
+def saturation_by_cell(record: budget.Record, grid: Grid, name: str) -> Array:
+    """Return each cell's saturation, from a DATA-SAT record. An error calls its file `name`."""
+    cells, shares = record.values["node"] - 1, record.values["SAT"]
+    if not ((cells >= 0) & (cells < len(grid.top)) & (shares >= 0) & (shares <= 1)).all():
+        raise ValueError(f"the saturation in {name} is damaged")
+    return np.bincount(cells, shares, len(grid.top)).astype(float)
 
 
 def _check_shape(path: Path, shape: tuple[int, ...], grid: Grid, flag: str) -> None:

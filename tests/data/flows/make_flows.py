@@ -224,7 +224,9 @@ def write_budget(path, faces, packages, width, thickness):
             table("WEL", name, np.flatnonzero(q), q, CONC=conc)
 
 
-def solve_transport(model, flow, folder, scheme, in_plan, in_z, steps):
+def solve_transport(
+    model, flow, folder, scheme, in_plan, in_z, steps, *, reports=REPORTS, tolerance=1e-7
+):
     """Return GWT's mass and E at each time, and the well's mean concentration since the last."""
     parts = in_z, in_plan, in_plan
     faces, packages = divided_flow(flow, parts)
@@ -232,7 +234,7 @@ def solve_transport(model, flow, folder, scheme, in_plan, in_z, steps):
     base = ndimage.zoom(base, in_plan, order=1, mode="nearest", grid_mode=True)
     width, thickness = model.width / in_plan, divided(thickness, parts) / in_z
 
-    sim = simulation(folder, model.duration, steps, 1e-7)
+    sim = simulation(folder, model.duration, steps, tolerance)
     write_budget(folder / "flow.cbc", faces, packages, width, thickness)
     gwt = flopy.mf6.ModflowGwt(sim, modelname="gwt")
     add_grid(flopy.mf6.ModflowGwtdis, gwt, width, base, thickness)
@@ -249,12 +251,12 @@ def solve_transport(model, flow, folder, scheme, in_plan, in_z, steps):
         gwt,
         concentration_filerecord="gwt.ucn",
         budgetcsv_filerecord="budget.csv",
-        saverecord=[("CONCENTRATION", "FREQUENCY", steps // REPORTS)],
+        saverecord=[("CONCENTRATION", "FREQUENCY", steps // reports)],
     )
     run(sim)
 
     saved = gwt.output.concentration()
-    c = saved.get_alldata().reshape(REPORTS, -1)
+    c = saved.get_alldata().reshape(reports, -1)
     water = POROSITY * width**2 * thickness.ravel()
     positive = c.clip(0)  # the central scheme undershoots
     entropy = special.entr(positive / (positive @ water)[:, None]) @ water
@@ -268,7 +270,7 @@ def solve_transport(model, flow, folder, scheme, in_plan, in_z, steps):
             "time": np.round(saved.get_times(), 6),
             "mass": c @ water,
             "dilution_index": np.exp(entropy),
-            "PUMP": pumped.reshape(REPORTS, -1).mean(axis=1) / -model.pump[1],
+            "PUMP": pumped.reshape(reports, -1).mean(axis=1) / -model.pump[1],
             "undershoot": (positive - c) @ water / (c @ water),
         }
     )

@@ -11,7 +11,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from benchmarks import aquifers, explorers, files, fortran, kde, release, scaling, schauer, steps
+from benchmarks import (
+    aquifers,
+    explorers,
+    files,
+    fortran,
+    kde,
+    release,
+    scaling,
+    schauer,
+    steps,
+    transport,
+)
+from pe_core import __version__
 from pe_core._fast.threads import cores
 
 RESULTS = Path(__file__).with_name("results.json")
@@ -25,7 +37,7 @@ def machine() -> dict:
         "processor": name[1] if name else platform.processor(),
         "cores": cores(),
         "system": f"{platform.system()} {platform.machine()}",
-        "versions": {"Python": platform.python_version()}
+        "versions": {"pe_core": __version__, "Python": platform.python_version()}
         | {package: version(package) for package in ("NumPy", "SciPy", "Numba")},
     }
 
@@ -39,6 +51,10 @@ GROUPS: dict[str, Callable[[argparse.Namespace], Any]] = {
     "schauer_full": lambda _: schauer.full(),
     "variable": lambda options: list(aquifers.variable(options.release)),
     "walks": lambda options: list(aquifers.walks(options.release)),
+    "whole_step": lambda _: list(aquifers.whole_step()),
+    "uneven": lambda _: list(aquifers.uneven()),
+    "modflow": lambda options: list(transport.against_gwt(options.modflow)),
+    "transport_sizes": lambda _: list(transport.sizes()),
     "threads": lambda _: list(aquifers.threads()),
     "ensembles": lambda options: list(scaling.ensembles(options.release)),
     "release": lambda options: list(release.measure(options.release)),
@@ -51,7 +67,7 @@ GROUPS: dict[str, Callable[[argparse.Namespace], Any]] = {
     "explorers": lambda _: explorers.measure(),
     "files": lambda _: list(files.measure()),
 }
-NEED_THEIR_OPTION = ("fortran", "mpi", "release")
+NEED_THEIR_OPTION = ("fortran", "mpi", "modflow", "release")
 ONLY_WHEN_NAMED = ("schauer_full",)
 
 
@@ -81,10 +97,15 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--launcher", default=f"mpirun -n {cores()}", help="what starts it; default: %(default)s"
     )
+    parser.add_argument("--modflow", type=Path, help="a ready executable of MODFLOW 6")
     parser.add_argument("--release", type=Path, help="a checkout of an earlier release, for ratios")
     parser.add_argument("--output", type=Path, default=RESULTS, help="default: %(default)s")
     options = parser.parse_args(arguments)
-    for name, path in ("fortran", options.fortran), ("mpi", options.mpi):
+    for name, path in (
+        ("fortran", options.fortran),
+        ("mpi", options.mpi),
+        ("modflow", options.modflow),
+    ):
         if path and not path.is_file():
             parser.error(f"--{name}: {path} is not a file")
     if options.release and not (options.release / "pe_core" / "__init__.py").is_file():

@@ -12,7 +12,13 @@ NO_BROWSER = f"the browser tests need Chromium: {browser_path.ADVICE}"
 
 def pytest_addoption(parser):
     parser.addoption("--require-browser", action="store_true", help="fail without Chromium")
+    parser.addoption("--thorough", action="store_true", help="repeat slow tests at other settings")
     parser.addoption("--installs", action="store_true", help="install into clean environments")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("thorough") and not item.config.option.thorough:
+        pytest.skip("a slow test at a further setting: ARGS=--thorough")
 
 
 @pytest.fixture

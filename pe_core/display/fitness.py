@@ -1,6 +1,6 @@
-"""The ensembles behind the paper's Fig. 9, of which the sweep's largest are stored in a file.
+"""The ensembles behind the paper's Fig. 9, of which the sweep's larger ones are stored in a file.
 
-The sweep's cost grows as N², and those few runs would take longer than the rest of the book.
+The sweep's cost grows as N², and those runs would take longer than the rest of the book.
 ``python -m pe_core.display.fitness`` computes them and writes the file. The tests recompute
 one stored run of each case, and fail once the sweep gives other numbers.
 """
@@ -26,7 +26,10 @@ from pe_core.results import ParticleRun
 
 COMMAND = "python -m pe_core.display.fitness"
 FILE = Path(__file__).with_name("stored_sweeps.json")
-STORED_SIZES = (10000, 30000)
+STORED_SIZES = (1000, 3000, 10000, 30000)
+# Away from the paper's setting a reader waits for the sweep, so it gets smaller and fewer runs.
+_LARGEST_LIVE = 3000
+_FEWER_LIVE = 4  # times fewer than the paper's
 SEED = 1
 LENGTH = 10  # of the paper's domain
 SAMPLE = 3000  # As many particles as a scatter plot can show.
@@ -81,8 +84,8 @@ def sizes(scheme: str, *, diffusion: float = DIFFUSION, length: float = LENGTH) 
 
     The stored ensembles hold only for the paper's D and domain.
     """
-    has_all = scheme != "sweep" or _is_papers(diffusion, length) or cache.full_ensembles()
-    return [n for n in published.SIZES if has_all or n not in STORED_SIZES]
+    is_live = _is_live(scheme, diffusion, length)
+    return [n for n in published.SIZES if not is_live or n <= _LARGEST_LIVE]
 
 
 def final_errors(
@@ -122,16 +125,10 @@ def runs(
     length: float = LENGTH,
 ) -> list[ParticleRun]:
     """Return the runs behind one point of Fig. 9, computed here or taken from the memo."""
-    one_run = partial(
-        simulate_mtpt,
-        n,
-        eta=eta,
-        kernel=kernel,
-        scheme=scheme,
-        diffusion=diffusion,
-        domain=(-length / 2, length / 2),
-    )
-    return cache.memo(ensemble)(one_run, cache.fitness_runs()[scheme][n], seed=SEED).runs
+    count = cache.fitness_runs()[scheme][n]
+    if _is_live(scheme, diffusion, length):
+        count = max(count // _FEWER_LIVE, 2)
+    return _first_runs(count, n, length, kernel=kernel, eta=eta, scheme=scheme, diffusion=diffusion)
 
 
 def sample(n: int) -> slice:
@@ -164,13 +161,22 @@ def _is_papers(diffusion: float, length: float) -> bool:
     return diffusion == DIFFUSION and length == LENGTH
 
 
+def _is_live(scheme: str, diffusion: float, length: float) -> bool:
+    return scheme == "sweep" and not _is_papers(diffusion, length) and not cache.full_ensembles()
+
+
 def _is_stored(n: int, diffusion: float, length: float) -> bool:
     return n in STORED_SIZES and _is_papers(diffusion, length) and not cache.full_ensembles()
 
 
 def _sampled_masses(n: int, diffusion: float, length: float) -> Array:
-    first = runs("collision", 1, "sweep", n, diffusion=diffusion, length=length)[0]
+    (first,) = _first_runs(1, n, length, scheme="sweep", diffusion=diffusion)
     return first.masses[sample(n)]
+
+
+def _first_runs(count: int, n: int, length: float, **setting: Any) -> list[ParticleRun]:
+    one_run = partial(simulate_mtpt, n, domain=(-length / 2, length / 2), **setting)
+    return cache.memo(ensemble)(one_run, count, seed=SEED).runs
 
 
 def _label(kernel: str, eta: float, n: int) -> str:

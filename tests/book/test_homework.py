@@ -44,7 +44,7 @@ def run(blocks, old="", new=""):
 
 
 @each_chapter
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.thorough)])
 def test_every_solution_passes_its_check(chapter, seed):
     checks = run(blocks_of(chapter, solved=True), "default_rng(1)", f"default_rng({seed})")
     assert len(checks) in (2, 3) and all(checks)

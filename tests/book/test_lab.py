@@ -50,7 +50,9 @@ def page_with_myst(browser, served, tmp_path_factory):
         yield opened
 
 
-@pytest.fixture(scope="class", params=["page", "page_with_myst"])
+@pytest.fixture(
+    scope="class", params=["page", pytest.param("page_with_myst", marks=pytest.mark.thorough)]
+)
 def either_page(request):
     return request.getfixturevalue(request.param)
 

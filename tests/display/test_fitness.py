@@ -20,8 +20,8 @@ def default_build(monkeypatch):
 
 
 @pytest.mark.parametrize(("kernel", "eta"), published.MTPT_AIC)
-def test_a_stored_run_of_each_case_is_what_the_sweep_gives(kernel, eta):
-    n = min(fitness.STORED_SIZES)
+@pytest.mark.parametrize("n", [1000, 3000, pytest.param(10000, marks=pytest.mark.thorough)])
+def test_a_stored_run_of_each_case_is_what_the_sweep_gives(kernel, eta, n):
     seed = pe.ensemble(lambda seed: seed, 2, seed=fitness.SEED).seeds[1]
     run = pe.simulate_mtpt(n, kernel=kernel, eta=eta, scheme="sweep", seed=seed)
     stored = fitness.final_errors(kernel, eta, "sweep", n)[1]
@@ -36,8 +36,9 @@ def test_the_stored_ensembles_have_the_papers_sizes(case, n):
 
 def test_the_stored_ensembles_serve_only_the_papers_diffusion(monkeypatch):
     monkeypatch.setattr(cache, "memo", lambda function: function)
-    monkeypatch.setattr(fitness, "STORED_SIZES", published.SIZES[1:])
-    monkeypatch.setitem(published.MTPT_RUNS, 30, 2)
+    monkeypatch.setattr(fitness, "STORED_SIZES", published.SIZES)
+    monkeypatch.setattr(fitness, "_LARGEST_LIVE", 30)
+    monkeypatch.setitem(published.MTPT_RUNS, 30, 8)
     doubled = fitness.curve("collision", 1, "sweep", diffusion=2e-3)
     seeds = pe.ensemble(lambda seed: seed, 2, seed=fitness.SEED).seeds
     errors = [pe.simulate_mtpt(30, scheme="sweep", diffusion=2e-3, seed=s).mse[-1] for s in seeds]

@@ -48,7 +48,8 @@ def pytest_configure(config):
         scratch = Path(tempfile.mkdtemp(prefix="edition-"))
         config.add_cleanup(lambda: shutil.rmtree(scratch))
         folder = unpacked_edition.unpack(scratch)
-        unpacked_edition.add_doubled(folder)
+        if config.option.thorough:
+            unpacked_edition.add_doubled(folder)
         os.environ[FOLDER_VARIABLE] = str(folder)
     config.args.append(os.environ[FOLDER_VARIABLE])
 

@@ -93,8 +93,8 @@ def add_grid(package, parent, width, base, thickness):
     package(parent, **sizes, delr=width, delc=width, top=tops[0], botm=tops - thickness)
 
 
-def simulation(folder, duration, steps, tolerance):
-    sim = flopy.mf6.MFSimulation(sim_ws=folder, verbosity_level=0)
+def simulation(folder, duration, steps, tolerance, program="mf6"):
+    sim = flopy.mf6.MFSimulation(sim_ws=folder, exe_name=program, verbosity_level=0)
     flopy.mf6.ModflowTdis(sim, perioddata=[(duration, steps, 1)])
     flopy.mf6.ModflowIms(
         sim,
@@ -225,7 +225,17 @@ def write_budget(path, faces, packages, width, thickness):
 
 
 def solve_transport(
-    model, flow, folder, scheme, in_plan, in_z, steps, *, reports=REPORTS, tolerance=1e-7
+    model,
+    flow,
+    folder,
+    scheme,
+    in_plan,
+    in_z,
+    steps,
+    *,
+    reports=REPORTS,
+    tolerance=1e-7,
+    program="mf6",
 ):
     """Return GWT's mass and E at each time, and the well's mean concentration since the last."""
     parts = in_z, in_plan, in_plan
@@ -234,7 +244,7 @@ def solve_transport(
     base = ndimage.zoom(base, in_plan, order=1, mode="nearest", grid_mode=True)
     width, thickness = model.width / in_plan, divided(thickness, parts) / in_z
 
-    sim = simulation(folder, model.duration, steps, tolerance)
+    sim = simulation(folder, model.duration, steps, tolerance, program)
     write_budget(folder / "flow.cbc", faces, packages, width, thickness)
     gwt = flopy.mf6.ModflowGwt(sim, modelname="gwt")
     add_grid(flopy.mf6.ModflowGwtdis, gwt, width, base, thickness)

@@ -3,6 +3,7 @@
 import json
 import sys
 
+import numpy as np
 import pytest
 
 from benchmarks import __main__ as command
@@ -56,17 +57,18 @@ def test_we_solve_the_problem_that_the_mpi_program_reports_and_refuse_another(tm
 
 
 def made_up_method(parts, steps):
-    """Coarse cells lower E, and long steps raise it. The converged E is 100."""
-    dilution = 100 - 16 / parts**2 + 75 / steps
-    return transport.Trial({"parts": parts, "steps": steps}, [dilution], parts**2 * steps, None)
+    """Coarse cells lower E and long steps raise it; they lower the mass. Both converge to 100."""
+    results = np.array([[100 - 16 / parts**2 + 75 / steps, 100 - 60 / steps]])
+    return transport.Trial({"parts": parts, "steps": steps}, results, parts**2 * steps, None)
 
 
-def test_the_converged_dilution_is_free_of_both_errors():
-    assert transport.converged_dilution(made_up_method, 4) == pytest.approx(100)
+def test_the_reference_is_free_of_the_errors_of_cells_and_steps():
+    assert transport.extrapolated(made_up_method, 4) == pytest.approx([100, 100])
 
 
-@pytest.mark.parametrize(("settled", "parts", "steps"), [(False, 1, 5), (True, 3, 20)])
-def test_errors_that_cancel_at_one_step_do_not_make_a_setting_settled(settled, parts, steps):
-    # The errors are −1% at (1, 5) but −8.5% at (1, 10); 2% at (3, 20) and 0.1% at (3, 40).
-    trial = transport.cheapest([made_up_method], transport.PARTS, 100, settled=settled)
+@pytest.mark.parametrize(("mass_too", "parts", "steps"), [(False, 1, 5), (True, 3, 40)])
+def test_the_cheapest_setting_within_the_tolerance_is_found(mass_too, parts, steps):
+    # E's errors cancel at (1, 5). The mass needs 40 steps, and then E is 2.1% low with 2 parts.
+    converged = np.array([100, 100])
+    trial = transport.cheapest([made_up_method], transport.PARTS, converged, mass_too=mass_too)
     assert trial.setting == {"parts": parts, "steps": steps}

@@ -11,6 +11,7 @@ flow through each new face interpolated linearly, so that only the error of tran
 import shutil
 import sys
 import tempfile
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -109,10 +110,13 @@ def simulation(folder, duration, steps, tolerance, program="mf6"):
 
 
 def run(sim):
+    """Return the seconds that MODFLOW took."""
     sim.write_simulation(silent=True)
+    start = time.perf_counter()
     finished, report = sim.run_simulation(silent=True, report=True)
     if not finished:
         raise RuntimeError("\n".join(report))
+    return time.perf_counter() - start
 
 
 def solve_flow(model, folder):
@@ -263,7 +267,7 @@ def solve_transport(
         budgetcsv_filerecord="budget.csv",
         saverecord=[("CONCENTRATION", "FREQUENCY", steps // reports)],
     )
-    run(sim)
+    seconds = run(sim)
 
     saved = gwt.output.concentration()
     c = saved.get_alldata().reshape(reports, -1)
@@ -271,7 +275,7 @@ def solve_transport(
     positive = c.clip(0)  # the central scheme undershoots
     entropy = special.entr(positive / (positive @ water)[:, None]) @ water
     pumped = pd.read_csv(folder / "budget.csv").filter(regex=r"PUMP\)_OUT").to_numpy()
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "scheme": scheme,
             "parts": in_plan,
@@ -284,6 +288,8 @@ def solve_transport(
             "undershoot": (positive - c) @ water / (c @ water),
         }
     )
+    table.attrs["seconds"] = seconds  # for the benchmark, and not for the file
+    return table
 
 
 def make_hillside():

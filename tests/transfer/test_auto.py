@@ -104,6 +104,20 @@ def test_a_cloud_that_thins_out_on_all_sides_diffuses_at_the_right_rate(d):
     assert growth.mean() == pytest.approx(4e-3, rel=0.05)
 
 
+@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize("kind", ["bell", "step"])
+def test_wider_kernels_need_only_the_particles_around_the_sparse_ones(d, kind, monkeypatch):
+    rng = np.random.default_rng(d)
+    x = rng.normal(size=(30_000, d)) if kind == "bell" else rng.random((30_000, d))
+    if kind == "step":
+        x[:2000, 0] += 1
+    start = 2 + np.sin(3 * x.sum(axis=1))
+    change = auto(x, start, 1e-9, 1) - start
+    monkeypatch.setattr("pe_core.transfer.sparse_parts._MARGIN", 1e6)
+    among_all = auto(x, start, 1e-9, 1) - start
+    assert np.linalg.norm(change - among_all) < 0.01 * np.linalg.norm(among_all)
+
+
 @pytest.mark.parametrize("thickness", [0.05, 0.2])
 def test_a_slab_keeps_its_diffusion_across(thickness):
     x = np.random.default_rng(1).random((50_000, 3)) / [thickness, thickness, 1]

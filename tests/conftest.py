@@ -1,7 +1,5 @@
 """Options, the browser, and the books that it opens."""
 
-import signal
-
 import browser_path
 import pytest
 import sample_book
@@ -19,14 +17,6 @@ def pytest_addoption(parser):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("thorough") and not item.config.option.thorough:
         pytest.skip("a slow test at a further setting: ARGS=--thorough")
-
-
-@pytest.fixture
-def ctrl_c_is_heard():
-    """A job that a script starts in the background would ignore it."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

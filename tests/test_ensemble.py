@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 from ensemble_runs import draw, endless, keeps_to_one_core, wait_for
+from interrupts import ctrl_c_is_heard
 
 from pe_core import simulate_mtpt
 from pe_core._fast import threads
@@ -69,13 +70,12 @@ def test_a_failure_reports_its_seed_and_stops_the_other_runs(executor, tmp_path)
     assert_only_the_first_runs_began_and_they_stopped(tmp_path, executor)
 
 
-@pytest.mark.usefixtures("ctrl_c_is_heard")
 def test_an_interrupt_stops_the_runs(executor, tmp_path):
     def interrupt():
         wait_for(lambda: any(tmp_path.glob("*.started")))
         _thread.interrupt_main()
 
-    with pytest.raises(KeyboardInterrupt):
+    with ctrl_c_is_heard(), pytest.raises(KeyboardInterrupt):
         threading.Thread(target=interrupt).start()
         ensemble(partial(endless, tmp_path), 60, seed=1, executor=executor)
     assert_only_the_first_runs_began_and_they_stopped(tmp_path, executor)

@@ -4,6 +4,7 @@ import _thread
 import threading
 
 import pytest
+from interrupts import ctrl_c_is_heard
 
 from pe_core import aquifer, dispersion_tensor
 
@@ -21,12 +22,11 @@ def solve(duration):
     aquifer.solve_grid(FLOW, lambda x: x[:, 0] < 1, tensor, [duration], resolution=48)
 
 
-@pytest.mark.usefixtures("ctrl_c_is_heard")
 @pytest.mark.parametrize(("call", "duration"), [(advect, 100_000), (solve, 1000)])
 def test_ctrl_c_stops_a_long_call(call, duration):
     call(0.01)  # compiles, so that the interrupt meets the loop itself
     timer = threading.Timer(0.5, _thread.interrupt_main)
-    with pytest.raises(KeyboardInterrupt):
+    with ctrl_c_is_heard(), pytest.raises(KeyboardInterrupt):
         timer.start()
         try:
             call(duration)
